@@ -1,0 +1,9 @@
+//! Decentralised LTL monitoring.
+mod error;
+mod logic;
+mod monitor;
+mod spec;
+mod text;
+mod units;
+mod value;
+pub use error::Error;

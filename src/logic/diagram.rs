@@ -1,0 +1,269 @@
+//! Reduced, ordered binary decision diagrams, in which one deadline can subsume another.
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use std::hash::BuildHasher;
+
+use super::{Verdict, deep};
+
+/// The most nodes that the monitors of one property may need for one tick.
+pub const MAX_NODES: usize = 500_000;
+
+/// A diagram in a [`Diagrams`] store. Equal functions have equal ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Id(u32);
+
+impl Id {
+    pub const FALSE: Id = Id(0);
+    pub const TRUE: Id = Id(1);
+
+    pub fn constant(value: bool) -> Id {
+        Id(value.into())
+    }
+
+    pub fn is_constant(self) -> bool {
+        self.0 < 2
+    }
+
+    pub fn verdict(self) -> Verdict {
+        match self {
+            Id::FALSE => Verdict::Violated,
+            Id::TRUE => Verdict::Satisfied,
+            _ => Verdict::Open,
+        }
+    }
+}
+
+/// A variable; the smallest is at the top of a diagram.
+///
+/// Variables of one `rank` and `group` form a *chain*, in which each implies those with a larger `step`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Var {
+    pub rank: u32,
+    pub group: u32,
+    pub step: u32,
+}
+
+impl Var {
+    const TERMINAL: Var = Var { rank: u32::MAX, group: u32::MAX, step: 0 };
+
+    /// A variable in a chain of its own.
+    pub fn plain(index: usize) -> Var {
+        Var { rank: 0, group: index as u32, step: 0 }
+    }
+
+    fn chained_to(self, other: Var) -> bool {
+        self.rank == other.rank && self.group == other.group
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub var: Var,
+    pub low: Id,
+    pub high: Id,
+}
+
+/// A store of diagrams.
+///
+/// Once it runs out of nodes or fuel it is *exhausted*: every operation returns at once, with a meaningless result.
+/// Callers test [`Diagrams::exhausted`] before they trust what they computed.
+#[derive(Clone)]
+pub struct Diagrams {
+    nodes: Vec<Node>,
+    unique: FxHashMap<Node, Id>,
+    /// Recent results of `ite`, as operands then result. A power of two long.
+    recent: Vec<[Id; 4]>,
+    fuel: u64,
+}
+
+impl Diagrams {
+    /// A store that allows `fuel` steps of work.
+    pub fn new(fuel: u64) -> Diagrams {
+        let terminal = |id| Node { var: Var::TERMINAL, low: id, high: id };
+        let nodes = vec![terminal(Id::FALSE), terminal(Id::TRUE)];
+        Diagrams { nodes, unique: FxHashMap::default(), recent: vec![[Id::FALSE; 4]; 64], fuel }
+    }
+
+    /// Becomes a copy of `other`, keeping the memory that it has.
+    pub fn reset_to(&mut self, other: &Diagrams) {
+        self.nodes.clone_from(&other.nodes);
+        self.unique.clear();
+        self.unique.extend(&other.unique);
+        self.recent.fill([Id::FALSE; 4]);
+        self.fuel = other.fuel;
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn exhausted(&self) -> bool {
+        self.fuel == 0
+    }
+
+    pub fn spend(&mut self, fuel: usize) {
+        self.fuel = self.fuel.saturating_sub(fuel as u64);
+    }
+
+    #[inline]
+    pub fn node(&self, id: Id) -> Node {
+        self.nodes[id.0 as usize]
+    }
+
+    pub fn var(&mut self, var: Var) -> Id {
+        self.make(var, Id::FALSE, Id::TRUE)
+    }
+
+    /// `high` where `var` holds, else `low`.
+    #[inline]
+    pub fn branch(&mut self, var: Var, low: Id, high: Id) -> Id {
+        if var < self.node(low).var && var < self.node(high).var {
+            return self.make(var, low, high);
+        }
+        let test = self.var(var);
+        self.ite(test, high, low)
+    }
+
+    /// As [`Diagrams::branch`], for a `var` above both children.
+    fn make(&mut self, var: Var, low: Id, mut high: Id) -> Id {
+        // Where `var` holds, so does the rest of its chain.
+        if self.node(high).var.chained_to(var) {
+            high = self.node(high).high;
+        }
+        let below = self.node(low);
+        if low == high || (below.var.chained_to(var) && below.high == high) {
+            return low;
+        }
+        if self.nodes.len() >= MAX_NODES {
+            self.fuel = 0;
+            return Id::FALSE;
+        }
+        if self.nodes.len() > 2 * self.recent.len() {
+            self.recent = vec![[Id::FALSE; 4]; self.recent.len() * 2];
+        }
+        let node = Node { var, low, high };
+        *self.unique.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            Id(self.nodes.len() as u32 - 1)
+        })
+    }
+
+    /// If `test` then `yes`, else `no`.
+    #[inline]
+    pub fn ite(&mut self, test: Id, yes: Id, no: Id) -> Id {
+        let yes = if yes == test { Id::TRUE } else { yes };
+        let no = if no == test { Id::FALSE } else { no };
+        match (test, yes, no) {
+            (Id::TRUE, ..) => yes,
+            (Id::FALSE, ..) => no,
+            (_, Id::TRUE, Id::FALSE) => test,
+            _ if yes == no || self.exhausted() => no,
+            _ => self.split([test, yes, no]),
+        }
+    }
+
+    fn split(&mut self, operands: [Id; 3]) -> Id {
+        let hash = FxBuildHasher.hash_one((operands[0], operands[1], operands[2])) as usize;
+        let [known @ .., result] = self.recent[hash & (self.recent.len() - 1)];
+        if known == operands {
+            return result;
+        }
+        self.spend(1);
+        let [a, b, c] = operands.map(|id| self.node(id).var);
+        let top = a.min(b).min(c);
+        let [test, yes, no] = operands.map(|id| self.cofactors(id, top));
+        let (low, high) = deep(|| (self.ite(test.0, yes.0, no.0), self.ite(test.1, yes.1, no.1)));
+        let result = self.make(top, low, high);
+        let slot = hash & (self.recent.len() - 1);
+        self.recent[slot] = [operands[0], operands[1], operands[2], result];
+        result
+    }
+
+    /// The diagram where `top` is false, and where it is true. Nothing in it may lie above `top`.
+    #[inline]
+    pub fn cofactors(&self, id: Id, top: Var) -> (Id, Id) {
+        let node = self.node(id);
+        if node.var == top { (node.low, node.high) } else { (id, id) }
+    }
+
+    pub fn and(&mut self, a: Id, b: Id) -> Id {
+        self.ite(a.min(b), a.max(b), Id::FALSE)
+    }
+
+    pub fn or(&mut self, a: Id, b: Id) -> Id {
+        self.ite(a.min(b), Id::TRUE, a.max(b))
+    }
+
+    pub fn not(&mut self, a: Id) -> Id {
+        self.ite(a, Id::FALSE, Id::TRUE)
+    }
+
+    /// The inner nodes under `root`, in an order that follows from its shape alone.
+    pub fn reachable(&self, root: Id) -> Vec<Id> {
+        let (mut found, mut seen, mut todo) = (Vec::new(), FxHashSet::default(), vec![root]);
+        while let Some(id) = todo.pop() {
+            if !id.is_constant() && seen.insert(id) {
+                found.push(id);
+                todo.extend([self.node(id).low, self.node(id).high]);
+            }
+        }
+        found
+    }
+
+    /// The variables that `root` depends on, top first.
+    pub fn support(&self, root: Id) -> Vec<Var> {
+        let mut vars: Vec<Var> = self.reachable(root).into_iter().map(|id| self.node(id).var).collect();
+        vars.sort_unstable();
+        vars.dedup();
+        vars
+    }
+}
+
+/// A result for each node of one traversal, forgotten in constant time.
+#[derive(Clone)]
+pub struct Memo<T = Id> {
+    results: Vec<(u64, T)>,
+    stamp: u64,
+}
+
+impl<T> Default for Memo<T> {
+    fn default() -> Self {
+        Memo { results: Vec::new(), stamp: 1 }
+    }
+}
+
+impl<T: Copy> Memo<T> {
+    pub fn forget(&mut self) {
+        self.stamp += 1;
+    }
+
+    #[inline]
+    pub fn get(&self, id: Id) -> Option<T> {
+        self.results.get(id.0 as usize).filter(|entry| entry.0 == self.stamp).map(|entry| entry.1)
+    }
+
+    #[inline]
+    pub fn put(&mut self, id: Id, result: T) -> T {
+        let at = id.0 as usize;
+        if at >= self.results.len() {
+            self.results.resize(at + 1 + at / 4, (0, result));
+        }
+        self.results[at] = (self.stamp, result);
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tighter_deadline_subsumes_the_other() {
+        let mut store = Diagrams::new(u64::MAX);
+        let [tight, loose] = [3, 5].map(|step| store.var(Var { rank: 1, group: 0, step }));
+        assert_eq!(store.and(tight, loose), tight);
+        assert_eq!(store.or(tight, loose), loose);
+        let never = store.not(loose);
+        assert_eq!(store.and(tight, never), Id::FALSE);
+    }
+}

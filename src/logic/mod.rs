@@ -1,0 +1,58 @@
+//! Formulae, progression and the exact LTL3 test. No I/O and no clock.
+//!
+//! A formula compiles to an immutable [`Automaton`]. A *state* is a decision diagram over its temporal atoms; an
+//! *obligation* is a diagram over past facts whose leaves are states. Both live in a [`Logic`], a cache that its
+//! owner may clear at any time.
+
+mod automaton;
+mod blame;
+mod decide;
+mod diagram;
+mod factor;
+mod formula;
+mod progress;
+mod props;
+mod show;
+pub mod wire;
+
+#[cfg(test)]
+pub mod oracle;
+#[cfg(test)]
+mod tests;
+
+pub use automaton::{Atom, Automaton, MAX_BOUND, OperatorSet};
+pub use blame::Blame;
+pub use diagram::{Id, MAX_NODES};
+pub use formula::{Binary, Bounds, Formula, Unary};
+pub use progress::{Logic, Outlook, Sight};
+pub use props::{MAX_PROPS, Prop, Props};
+pub use show::{Notation, Past};
+
+/// What the ticks so far say about a property.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    /// It holds, whatever comes next.
+    Satisfied,
+    /// It is broken, whatever comes next.
+    Violated,
+    /// It depends on what comes next.
+    #[default]
+    Open,
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Verdict::Satisfied => "satisfied",
+            Verdict::Violated => "violated",
+            Verdict::Open => "open",
+        })
+    }
+}
+
+/// Runs one level of a recursion whose depth follows the user's formula, on a stack that grows as needed.
+#[inline]
+fn deep<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(64 * 1024, 2 * 1024 * 1024, level)
+}

@@ -1,0 +1,115 @@
+//! The propositions of one property.
+
+use std::hash::{Hash, Hasher};
+use std::ops::{BitAnd, BitOr, BitXor, Not};
+
+/// The most propositions that one property may use.
+pub const MAX_PROPS: usize = 256;
+
+/// A proposition, numbered within its property in order of first use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Prop(pub u8);
+
+impl Prop {
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+/// A set of propositions. An *event* is the set of those that hold at a tick.
+#[derive(Clone, Copy, Debug, Default, Eq)]
+pub struct Props([u64; MAX_PROPS / 64]);
+
+impl Props {
+    pub const NONE: Props = Props([0; MAX_PROPS / 64]);
+
+    /// The first `count` propositions.
+    pub fn first(count: usize) -> Props {
+        (0..=u8::MAX).take(count).map(Prop).collect()
+    }
+
+    #[inline]
+    pub fn has(&self, prop: Prop) -> bool {
+        self.0[prop.index() / 64] >> (prop.0 % 64) & 1 == 1
+    }
+
+    #[inline]
+    pub fn set(&mut self, prop: Prop, holds: bool) {
+        let word = &mut self.0[prop.index() / 64];
+        *word = *word & !(1 << (prop.0 % 64)) | u64::from(holds) << (prop.0 % 64);
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        *self == Props::NONE
+    }
+
+    pub fn iter(mut self) -> impl Iterator<Item = Prop> {
+        std::iter::from_fn(move || {
+            let at = self.0.iter().position(|&word| word != 0)?;
+            let prop = Prop(at as u8 * 64 + self.0[at].trailing_zeros() as u8);
+            self.set(prop, false);
+            Some(prop)
+        })
+    }
+
+    #[inline]
+    fn zip(self, other: Props, join: impl Fn(u64, u64) -> u64) -> Props {
+        Props(std::array::from_fn(|at| join(self.0[at], other.0[at])))
+    }
+}
+
+impl PartialEq for Props {
+    #[inline]
+    fn eq(&self, other: &Props) -> bool {
+        (*self ^ *other).0.iter().fold(0, |any, word| any | word) == 0
+    }
+}
+
+impl Hash for Props {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(
+            self.0.iter().rev().fold(0, |mixed: u64, word| mixed.wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ word),
+        );
+    }
+}
+
+impl FromIterator<Prop> for Props {
+    fn from_iter<I: IntoIterator<Item = Prop>>(props: I) -> Props {
+        let mut set = Props::NONE;
+        props.into_iter().for_each(|prop| set.set(prop, true));
+        set
+    }
+}
+
+impl BitAnd for Props {
+    type Output = Props;
+    fn bitand(self, other: Props) -> Props {
+        self.zip(other, |a, b| a & b)
+    }
+}
+
+impl BitOr for Props {
+    type Output = Props;
+    fn bitor(self, other: Props) -> Props {
+        self.zip(other, |a, b| a | b)
+    }
+}
+
+impl BitXor for Props {
+    type Output = Props;
+    fn bitxor(self, other: Props) -> Props {
+        self.zip(other, |a, b| a ^ b)
+    }
+}
+
+impl Not for Props {
+    type Output = Props;
+    fn not(self) -> Props {
+        Props(self.0.map(|word| !word))
+    }
+}

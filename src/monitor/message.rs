@@ -1,0 +1,59 @@
+//! What local monitors send each other, and its form on the wire.
+
+use super::{MonitorId, Plan, Strategy};
+use crate::logic::wire::{Reader, Writer, width};
+use crate::logic::{Id, Logic, Props};
+
+/// A message says nothing of its sender's state. Within one process its obligation is shared rather than copied;
+/// [`Message::write`] gives the self-contained form, which a receiver needs only the formula to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Message {
+    pub from: MonitorId,
+    pub body: Body,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Body {
+    /// For one monitor. `episode` counts the later episodes that are in flight.
+    Obligation { to: MonitorId, episode: u32, obligation: Id },
+    /// For all: which of the sender's propositions hold.
+    Values(Props),
+}
+
+impl Message {
+    /// The receiver, unless it is a broadcast.
+    pub fn to(&self) -> Option<MonitorId> {
+        match self.body {
+            Body::Obligation { to, .. } => Some(to),
+            Body::Values(_) => None,
+        }
+    }
+
+    pub fn write(&self, plan: &Plan, logic: &mut Logic, out: &mut Writer) {
+        let address = width(plan.owns.len());
+        out.fixed(self.from.0.into(), address);
+        match self.body {
+            Body::Obligation { to, episode, obligation } => {
+                out.fixed(to.0.into(), address);
+                out.number(episode);
+                logic.write(obligation, out);
+            }
+            Body::Values(values) => out.values(plan.owned_by(self.from), values),
+        }
+    }
+
+    pub fn read(plan: &Plan, logic: &mut Logic, input: &mut Reader) -> Option<Message> {
+        let address = |input: &mut Reader| Some(MonitorId(input.index(plan.owns.len())? as u8));
+        let from = address(input)?;
+        let body = match plan.strategy {
+            Strategy::Quiet => Body::Values(input.values(plan.owned_by(from))?),
+            _ => Body::Obligation { to: address(input)?, episode: input.number()?, obligation: logic.read(input)? },
+        };
+        Some(Message { from, body })
+    }
+
+    /// The bits of a message with a monitor's values, which is also what it would send to a central monitor.
+    pub fn report_bits(plan: &Plan, from: MonitorId) -> u64 {
+        u64::from(width(plan.owns.len())) + plan.owned_by(from).len() as u64
+    }
+}

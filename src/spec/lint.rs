@@ -1,0 +1,35 @@
+//! Warnings about a valid spec that may not say what its author meant.
+
+use super::{Diagnostic, PropId, Spec};
+use crate::logic::{Logic, Outlook};
+
+pub fn lint(spec: &Spec) -> Vec<Diagnostic> {
+    let deadline = spec.timing.tick.map_or("10".to_owned(), |tick| tick.times(10).to_string());
+    let mut warnings = Vec::new();
+    for property in &spec.properties {
+        let (what, help) = match Logic::new(property.automaton.clone()).outlook() {
+            Outlook::Violable => continue,
+            Outlook::AlwaysTrue => {
+                ("is always true", "it is satisfied whatever the logs say; look for a part that cancels out".into())
+            }
+            Outlook::AlwaysFalse => (
+                "is always false",
+                "it is violated whatever the logs say; look for parts that contradict each other".into(),
+            ),
+            Outlook::NeverViolated => (
+                "can never be violated",
+                format!(
+                    "what it waits for could always still come; give it a deadline, such as `F[0, {deadline}]` or `U[0, {deadline}]`"
+                ),
+            ),
+        };
+        warnings.push(Diagnostic::new(property.span, format!("`{}` {what}", property.name)).help(help));
+    }
+    for (index, prop) in spec.props.iter().enumerate() {
+        if !spec.properties.iter().any(|property| property.props.contains(&PropId(index))) {
+            let warning = Diagnostic::new(prop.span, format!("no property uses `{}`", prop.name));
+            warnings.push(warning.help("use it in a property, or remove it"));
+        }
+    }
+    warnings
+}

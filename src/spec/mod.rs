@@ -1,0 +1,140 @@
+//! From the text of a spec to its model: components, propositions and properties.
+
+mod ast;
+mod diagnostic;
+pub mod expr;
+mod formula;
+mod lexer;
+mod lint;
+mod parse;
+mod proposition;
+mod resolve;
+pub mod settings;
+
+#[cfg(test)]
+mod tests;
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use ast::Span;
+pub use diagnostic::{Diagnostic, SpecText};
+pub use formula::standalone;
+pub use lexer::{quote_name, quote_text};
+pub use lint::lint;
+
+use crate::error::{Error, Result};
+use crate::logic::{Automaton, Formula, Notation};
+use crate::units::Nanos;
+use expr::{Expr, Kind};
+use settings::{Format, Timing};
+
+/// The largest spec file, in bytes.
+const MAX_BYTES: u64 = 4 << 20;
+
+/// A component, by its place in the spec.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ComponentId(pub usize);
+
+/// A proposition, by its place in the spec.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PropId(pub usize);
+
+/// An entry of [`Spec::columns`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ColumnId(pub usize);
+
+pub struct Spec {
+    pub text: SpecText,
+    pub timing: Timing,
+    pub components: Vec<Component>,
+    pub columns: Vec<Column>,
+    pub props: Vec<Proposition>,
+    pub properties: Vec<Property>,
+}
+
+pub struct Component {
+    pub name: String,
+    /// A path, a glob, or `-` for standard input.
+    pub path: String,
+    pub path_span: Span,
+    pub format: Format,
+}
+
+/// A column as one component reads it.
+pub struct Column {
+    pub component: ComponentId,
+    pub name: String,
+    pub kind: Kind,
+    /// Its first use.
+    pub span: Span,
+    /// No proposition has to wait for it: each that reads it has a default, or reads it in `seen`.
+    pub optional: bool,
+}
+
+pub struct Proposition {
+    pub name: String,
+    pub span: Span,
+    pub component: ComponentId,
+    pub expr: Expr,
+    /// The expression as written.
+    pub written: String,
+    pub default: Option<bool>,
+    pub columns: Vec<ColumnId>,
+}
+
+pub struct Property {
+    pub name: String,
+    pub span: Span,
+    pub title: Option<String>,
+    pub formula: Formula,
+    pub automaton: Arc<Automaton>,
+    /// What each [`crate::logic::Prop`] of the formula stands for, and its name as a formula writes it.
+    pub props: Vec<PropId>,
+    pub names: Vec<String>,
+}
+
+impl Property {
+    pub fn notation(&self, tick: Option<Nanos>) -> Notation<'_> {
+        Notation { names: &self.names, tick }
+    }
+}
+
+impl Spec {
+    pub fn load(path: &Path) -> Result<Spec> {
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+        read.map_err(|cause| {
+            Error::io("read the spec", path, &cause).help("`decmon init LOG...` writes a first spec")
+        })?;
+        if bytes.len() as u64 > MAX_BYTES {
+            let error = Error::new(format!("{} is larger than a spec may be (4 MiB)", path.display()));
+            return Err(error.help("name the spec first, then the folder with the logs"));
+        }
+        let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
+        let text = if malformed { encoding_rs::WINDOWS_1252.decode(&bytes).0 } else { text };
+        Spec::parse(&path.display().to_string(), &text)
+    }
+
+    /// Reads a spec, and gives all its errors at once.
+    pub fn parse(name: &str, text: &str) -> Result<Spec> {
+        let text = SpecText::new(name, text);
+        let mut problems = Vec::new();
+        let items = parse::spec(text.as_str(), &mut problems);
+        let spec = resolve::resolve(text, items, &mut problems);
+        spec.text.reject(problems).map(|()| spec)
+    }
+
+    /// The components that monitor a property: those of `priority` that own one of its propositions, or the first.
+    pub fn monitors_of(&self, property: &Property, priority: &[ComponentId]) -> Vec<ComponentId> {
+        let owns = |id: &ComponentId| property.props.iter().any(|prop| self.props[prop.0].component == *id);
+        let owners: Vec<ComponentId> = priority.iter().copied().filter(owns).collect();
+        if owners.is_empty() { priority[..1].to_vec() } else { owners }
+    }
+
+    /// The components in the order of the spec.
+    pub fn priority(&self) -> Vec<ComponentId> {
+        (0..self.components.len()).map(ComponentId).collect()
+    }
+}

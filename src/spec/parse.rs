@@ -1,0 +1,96 @@
+//! Runs the generated parser, and puts its errors into words.
+
+use lalrpop_util::{ParseError, lalrpop_mod};
+
+use super::ast::{Formula, Item, Node};
+use super::lexer::{Lexeme, Mode, Token, tokens};
+use super::{Diagnostic, Span};
+
+lalrpop_mod!(
+    #[allow(clippy::all, unused, reason = "generated code")]
+    grammar,
+    "/spec.rs"
+);
+
+type Failure<'a> = ParseError<usize, Token<'a>, ()>;
+
+pub fn spec(text: &str, problems: &mut Vec<Diagnostic>) -> Vec<Item> {
+    let (lexemes, mut recovered) = (tokens(text, Mode::Plain, problems), Vec::new());
+    let parsed = grammar::SpecParser::new().parse(&mut recovered, lexemes.iter().cloned().map(Ok));
+    let failures = recovered.iter().map(|recovery| &recovery.error).chain(parsed.as_ref().err());
+    problems.extend(failures.take(1_000).filter_map(|failure| explain(text, &lexemes, failure)));
+    parsed.unwrap_or_else(|_| vec![Item::Broken])
+}
+
+pub fn formula(text: &str, problems: &mut Vec<Diagnostic>) -> Node<Formula> {
+    let lexemes = tokens(text, Mode::Formula, problems);
+    let parsed = grammar::FormulaParser::new().parse(&mut Vec::new(), lexemes.iter().cloned().map(Ok));
+    problems.extend(parsed.as_ref().err().and_then(|failure| explain(text, &lexemes, failure)));
+    parsed.unwrap_or_else(|_| Node::broken(Span::default()))
+}
+
+fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Diagnostic> {
+    let (span, expected) = match failure {
+        ParseError::UnrecognizedToken { token: (_, Token::Invalid, _), .. } => return None,
+        ParseError::UnrecognizedToken { token, expected } => (Span { start: token.0, end: token.2 }, &expected[..]),
+        ParseError::UnrecognizedEof { location, expected } => {
+            (Span { start: *location, end: *location }, &expected[..])
+        }
+        ParseError::ExtraToken { token } => (Span { start: token.0, end: token.2 }, &[][..]),
+        ParseError::InvalidToken { .. } | ParseError::User { .. } => (Span::default(), &[][..]),
+    };
+    let expected: Vec<&str> = expected.iter().map(|token| token.trim_matches('"')).collect();
+    let expects = |token| expected.contains(&token);
+    let earlier = &lexemes[..lexemes.partition_point(|lexeme| lexeme.2 <= span.start)];
+    let found = &text[span.start..span.end];
+    let last_end = earlier.last().map_or(0, |lexeme| lexeme.2);
+    let statement: Vec<&Lexeme> =
+        earlier.iter().rev().take_while(|l| !matches!(l.1, Token::Fixed(";" | "{" | "}"))).collect();
+    let in_formula = matches!(statement.last(), Some((_, Token::Fixed("property"), _)));
+    if expects(";") && (matches!(found, "" | "}") || text[last_end..span.start].contains('\n')) {
+        return Some(Diagnostic::new(Span { start: last_end, end: last_end }, "a `;` is missing").help("add `;` here"));
+    }
+    let what = if found.is_empty() { "the spec ends too soon".to_owned() } else { format!("unexpected `{found}`") };
+    let keyword = match statement[..] {
+        [(_, Token::Name(word), _)] => crate::text::nearest(word, ["component", "property", "prop"]),
+        _ => None,
+    };
+    let help = match (keyword, found) {
+        (Some(keyword), _) => format!("did you mean `{keyword}` before it?"),
+        (_, "=") if expects("==") => "write `==` to compare".to_owned(),
+        (_, "==" | "!=" | "<" | "<=" | ">" | ">=" | "~") if in_formula => {
+            "a formula only combines propositions: put the comparison in a component, as `prop name = ...;`".to_owned()
+        }
+        (_, "->" | "<->") if expects("==") => "arrows belong in properties; here, write `not a or b`".to_owned(),
+        _ => format!("expected {}", alternatives(&expected, in_formula)),
+    };
+    Some(Diagnostic::new(span, what).help(help))
+}
+
+fn alternatives(expected: &[&str], in_formula: bool) -> String {
+    let closers = |token: &&&str| matches!(**token, ";" | ")" | "," | "}");
+    let expects = |token| expected.contains(&token);
+    let mut words: Vec<String> = if expects("and") {
+        ["an operator".to_owned()]
+            .into_iter()
+            .chain(expected.iter().filter(closers).map(|t| format!("`{t}`")))
+            .collect()
+    } else if expects("(") && expects("name") {
+        vec![if in_formula { "a proposition or a formula" } else { "a column or a value" }.to_owned()]
+    } else {
+        let is_name = |token: &str| {
+            matches!(token, "quoted name" | "component" | "property" | "prop" | "from" | "in" | "default")
+        };
+        let word = |token: &&str| match *token {
+            "name" | "string" | "number" | "duration" => format!("a {token}"),
+            "bool" => "`true` or `false`".to_owned(),
+            _ => format!("`{token}`"),
+        };
+        expected.iter().filter(|token| !(expects("name") && is_name(token))).map(word).collect()
+    };
+    match words.pop() {
+        None => "nothing more".to_owned(),
+        Some(last) if words.is_empty() => last,
+        Some(last) => format!("{} or {last}", words.join(", ")),
+    }
+}

@@ -1,0 +1,115 @@
+use super::*;
+
+fn error(text: &str) -> String {
+    Spec::parse("s.dmon", text).err().expect("the spec is wrong").to_string()
+}
+
+fn printed(formula: &str) -> String {
+    let known = ["a", "b", "c", "Fuel", "Fp0", "q[0].x"];
+    let checked = standalone(formula, &known).unwrap();
+    let names: Vec<String> = checked.used.iter().map(|&at| known[at].to_owned()).collect();
+    Notation { names: &names, tick: None }.formula(&checked.formula)
+}
+
+#[test]
+fn formulae_bind_as_documented() {
+    for (text, meaning) in [
+        ("GF a", "G F a"),
+        ("Fuel & Fp0 & q[0].x", "Fuel ∧ Fp0 ∧ q[0].x"),
+        ("!a U b W c", "¬a U (b W c)"),
+        ("a | b & c U a", "a ∨ (b ∧ (c U a))"),
+        ("a -> b <-> c", "a → (b ↔ c)"),
+        ("always (a && not b → eventually[1,2] next c || a until[0,3] b)", "G(a ∧ ¬b → F[1, 2] X c ∨ (a U[0, 3] b))"),
+    ] {
+        assert_eq!(printed(text), meaning);
+    }
+}
+
+#[test]
+fn few_words_are_reserved() {
+    let spec = "tick = 1s; component from from \"f\" { time = time in s;
+        prop prop = X + R + min + time + until + in > min(default, property) default true; }
+        property property = prop;";
+    let spec = Spec::parse("s", spec).unwrap();
+    let names: Vec<&str> = spec.columns.iter().map(|column| column.name.as_str()).collect();
+    assert_eq!(names, ["X", "R", "min", "time", "until", "in", "default", "property"]);
+}
+
+#[test]
+fn errors_come_all_at_once() {
+    let text = error(
+        r#"tick = 100ms;
+max_gapp = 1h;
+component a from "a.csv" {
+    prop fast = speed = 20;
+    prop odd = asb(x) > "1";
+    separator = "ab";
+}
+component b from "b.csv" { prop fast = x ~ '('; prop belted = y; }
+property p = G(fast -> F[0, 250ms] beltd);
+property q = G(speed > 3);
+property r = Fbelted U[3, 2] fast;
+"#,
+    );
+    insta::assert_snapshot!(text);
+}
+
+#[test]
+fn syntax_errors_name_the_cure() {
+    for (text, cure) in [
+        ("tick = 1s\ncomponent a from \"a\" {}", "add `;` here"),
+        ("compnent a from \"a\" { prop a = a; }", "did you mean `component`"),
+        ("tick = 10sec;", "the units are"),
+        ("component a from \"a\\d\" {}", "unknown escape"),
+        ("component a from \"a.csv {}", "never closed"),
+        ("component a from \"a\" { prop a = a; } property p = F[0, 1s] a;", "needs a tick"),
+        ("component a from \"a\" { prop a = a; }", "no property"),
+        ("", "no component"),
+    ] {
+        assert!(error(text).contains(cure), "{text}: {}", error(text));
+    }
+}
+
+#[test]
+fn nesting_is_limited() {
+    let formula = |open: &str, close: &str, depth| {
+        format!("component a from \"a\" {{ prop a = a; }} property p = {}a{};", open.repeat(depth), close.repeat(depth))
+    };
+    let expression = |open: &str, close: &str, depth| {
+        format!("component a from \"a\" {{ prop a = {}a{}; }} property p = a;", open.repeat(depth), close.repeat(depth))
+    };
+    for (open, close) in [("(", ")"), ("X ", ""), ("a U ", ""), ("!", "")] {
+        assert!(Spec::parse("s", &formula(open, close, 500)).is_ok());
+        assert!(error(&formula(open, close, 501)).contains("the limit is 500"));
+        assert!(error(&formula(open, close, 100_000)).len() < 1_000);
+    }
+    for (open, close) in [("(", ")"), ("abs(", ")"), ("", "+1")] {
+        assert!(Spec::parse("s", &expression(open, close, 500)).is_ok());
+        assert!(error(&expression(open, close, 100_000)).contains("the limit is 500"));
+    }
+    assert!(error(&expression("0<(", ")<1", 100)).contains("parts"));
+}
+
+#[test]
+fn lint_warns_of_properties_that_check_nothing() {
+    let warnings = |formula: &str| {
+        let text = format!("component a from \"a\" {{ prop a = a; prop b = b; }} property p = {formula};");
+        let spec = Spec::parse("s", &text).unwrap();
+        lint(&spec).iter().map(|warning| spec.text.warning(warning)).collect::<String>()
+    };
+    assert!(warnings("G(a -> F b)").contains("give it a deadline"));
+    assert!(warnings("G a -> F(a | b)").contains("always true"));
+    assert!(warnings("G F a & F G !(a | b)").contains("always false"));
+    assert!(warnings("G a").contains("no property uses `b`"));
+    assert_eq!(warnings("G(a -> F[0, 60000] b)"), "");
+}
+
+#[test]
+fn quoting_round_trips() {
+    for name in ["plain", "q[1]", "X", "until", "a b", "tick`tock", "3d", "not", "in"] {
+        let text =
+            format!("component c from {} {{ prop p = {}; }} property q = p;", quote_text(name), quote_name(name));
+        let spec = Spec::parse("s", &text).unwrap();
+        assert_eq!((spec.columns[0].name.as_str(), spec.components[0].path.as_str()), (name, name));
+    }
+}

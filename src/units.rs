@@ -1,0 +1,256 @@
+//! Ticks and exact times.
+
+use std::fmt;
+use std::ops::{Add, AddAssign, Sub};
+
+/// A position in a run, counted from 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+pub struct Tick(pub u64);
+
+impl Tick {
+    pub const NEVER: Tick = Tick(u64::MAX);
+
+    /// The tick `ticks` earlier, or tick 0.
+    pub fn back(self, ticks: u64) -> Tick {
+        Tick(self.0.saturating_sub(ticks))
+    }
+}
+
+impl Add<u64> for Tick {
+    type Output = Tick;
+    fn add(self, ticks: u64) -> Tick {
+        Tick(self.0.saturating_add(ticks))
+    }
+}
+
+impl AddAssign<u64> for Tick {
+    fn add_assign(&mut self, ticks: u64) {
+        *self = *self + ticks;
+    }
+}
+
+impl Sub for Tick {
+    type Output = u64;
+    fn sub(self, earlier: Tick) -> u64 {
+        self.0.saturating_sub(earlier.0)
+    }
+}
+
+impl fmt::Display for Tick {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// An instant on a log's clock, or a length of time. Arithmetic saturates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Nanos(pub i64);
+
+impl Nanos {
+    pub const ZERO: Nanos = Nanos(0);
+    pub const SECOND: Nanos = Nanos(1_000_000_000);
+    pub const HOUR: Nanos = Nanos(3_600 * Self::SECOND.0);
+    pub const MAX: Nanos = Nanos(i64::MAX);
+
+    /// Reads a decimal number of `unit`s, with an optional sign and exponent, to the nearest nanosecond.
+    pub fn parse(text: &[u8], unit: Unit) -> Option<Nanos> {
+        Self::parse_plain(text, unit).or_else(|| Self::parse_general(text, unit))
+    }
+
+    /// The common form: digits and one point, no finer than a nanosecond.
+    #[inline]
+    fn parse_plain(text: &[u8], unit: Unit) -> Option<Nanos> {
+        const POWERS: [i64; 10] =
+            [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+        if text.len() > 18 || !text.first()?.is_ascii_digit() {
+            return None;
+        }
+        let (mut digits, mut decimals) = (0i64, None);
+        for (at, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+                b'.' if decimals.is_none() => decimals = Some(text.len() - at - 1),
+                _ => return None,
+            }
+        }
+        let (factor, zeros) = unit.scale();
+        digits.checked_mul(factor * POWERS[zeros.checked_sub(decimals.unwrap_or(0))?]).map(Nanos)
+    }
+
+    fn parse_general(text: &[u8], unit: Unit) -> Option<Nanos> {
+        let text = std::str::from_utf8(text).ok()?;
+        let (number, exponent) = match text.split_once(['e', 'E']) {
+            Some((number, exponent)) => (number, i64::from(exponent.parse::<i32>().ok()?)),
+            None => (text, 0),
+        };
+        let unsigned = number.strip_prefix(['-', '+']).unwrap_or(number);
+        let (whole, fraction) = unsigned.split_once(['.', ',']).unwrap_or((unsigned, ""));
+        let (factor, zeros) = unit.scale();
+        let mut power = exponent + zeros as i64 - fraction.len() as i64;
+        let mut digits = 0i128;
+        for byte in whole.bytes().chain(fraction.bytes()) {
+            let digit = char::from(byte).to_digit(10)?;
+            if digits < 10i128.pow(30) {
+                digits = digits * 10 + i128::from(digit);
+            } else {
+                power += 1;
+            }
+        }
+        let scale = 10i128.pow(power.unsigned_abs().min(37) as u32);
+        let digits = digits * i128::from(factor);
+        let size = if power >= 0 { digits.saturating_mul(scale) } else { (digits + scale / 2) / scale };
+        let size = i64::try_from(size).unwrap_or(i64::MAX);
+        (whole.len() + fraction.len() > 0).then_some(Nanos(if number.starts_with('-') { -size } else { size }))
+    }
+
+    /// Reads a length of time such as `1.5s`.
+    pub fn parse_span(text: &str) -> Option<Nanos> {
+        let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
+        Nanos::parse(number.trim().as_bytes(), Unit::parse(unit.trim())?)
+    }
+
+    pub fn times(self, count: u64) -> Nanos {
+        Nanos(self.0.saturating_mul(i64::try_from(count).unwrap_or(i64::MAX)))
+    }
+
+    pub fn as_seconds(self) -> f64 {
+        self.0 as f64 / 1e9
+    }
+
+    /// The exact number of seconds, as a decimal with no trailing zeros.
+    pub fn seconds(self) -> String {
+        self.decimal(9)
+    }
+
+    fn decimal(self, places: u32) -> String {
+        let (size, scale) = (self.0.unsigned_abs(), 10u64.pow(places));
+        let sign = if self.0 < 0 { "-" } else { "" };
+        let text = format!("{sign}{}.{:0width$}", size / scale, size % scale, width = places as usize);
+        text.trim_end_matches('0').trim_end_matches('.').to_owned()
+    }
+
+    pub fn duration(self) -> std::time::Duration {
+        std::time::Duration::from_nanos(self.0.max(0).unsigned_abs())
+    }
+}
+
+impl From<std::time::Duration> for Nanos {
+    fn from(duration: std::time::Duration) -> Nanos {
+        Nanos(i64::try_from(duration.as_nanos()).unwrap_or(i64::MAX))
+    }
+}
+
+impl Add for Nanos {
+    type Output = Nanos;
+    fn add(self, other: Nanos) -> Nanos {
+        Nanos(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Nanos {
+    type Output = Nanos;
+    fn sub(self, other: Nanos) -> Nanos {
+        Nanos(self.0.saturating_sub(other.0))
+    }
+}
+
+/// An exact length of time, as a spec would write it.
+impl fmt::Display for Nanos {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const MINUTE: i64 = 60 * Nanos::SECOND.0;
+        match self.0.unsigned_abs() {
+            0 => write!(f, "0s"),
+            1..1_000 => write!(f, "{}ns", self.0),
+            1_000..1_000_000 => write!(f, "{}us", self.decimal(3)),
+            1_000_000..1_000_000_000 => write!(f, "{}ms", self.decimal(6)),
+            _ if self.0 % Nanos::HOUR.0 == 0 => write!(f, "{}h", self.0 / Nanos::HOUR.0),
+            _ if self.0 % MINUTE == 0 => write!(f, "{}min", self.0 / MINUTE),
+            _ => write!(f, "{}s", self.seconds()),
+        }
+    }
+}
+
+/// A unit of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unit {
+    Nanosecond,
+    Microsecond,
+    Millisecond,
+    Second,
+    Minute,
+    Hour,
+}
+
+impl Unit {
+    pub fn parse(word: &str) -> Option<Unit> {
+        Some(match word {
+            "ns" => Unit::Nanosecond,
+            "us" | "µs" | "μs" => Unit::Microsecond,
+            "ms" => Unit::Millisecond,
+            "s" => Unit::Second,
+            "min" => Unit::Minute,
+            "h" => Unit::Hour,
+            _ => return None,
+        })
+    }
+
+    pub fn symbol(self) -> &'static str {
+        ["ns", "us", "ms", "s", "min", "h"][self as usize]
+    }
+
+    /// The unit in nanoseconds, as a factor and a number of zeros.
+    fn scale(self) -> (i64, usize) {
+        [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9)][self as usize]
+    }
+}
+
+/// Where ticks lie on the logs' clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Grid {
+    /// The instant of tick 0.
+    pub origin: Nanos,
+    pub step: Nanos,
+}
+
+impl Grid {
+    pub fn instant(self, tick: Tick) -> Nanos {
+        self.origin + self.step.times(tick.0)
+    }
+
+    /// The first tick at or after `time`.
+    pub fn tick_at(self, time: Nanos) -> Tick {
+        Tick((time - self.origin).0.max(0).unsigned_abs().div_ceil(self.step.0.unsigned_abs()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_are_exact_in_every_spelling() {
+        for (text, unit, nanos) in [
+            ("1464818234.3519676", Unit::Second, 1_464_818_234_351_967_600),
+            ("1700000000123456789", Unit::Nanosecond, 1_700_000_000_123_456_789),
+            ("1700000000.123456789", Unit::Second, 1_700_000_000_123_456_789),
+            ("-1.5e-3", Unit::Second, -1_500_000),
+            ("0.30000000000000004", Unit::Second, 300_000_000),
+            ("0.7999999999999999", Unit::Second, 800_000_000),
+            ("2,5", Unit::Millisecond, 2_500_000),
+            (".5", Unit::Minute, 30_000_000_000),
+            ("1e999", Unit::Hour, i64::MAX),
+        ] {
+            assert_eq!(Nanos::parse(text.as_bytes(), unit), Some(Nanos(nanos)), "{text}");
+        }
+        for text in ["", ".", "-", "1.2.3", "e5", "nan", "1e"] {
+            assert_eq!(Nanos::parse(text.as_bytes(), Unit::Second), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn spans_print_as_they_parse() {
+        for text in ["100ms", "1.8s", "90s", "2min", "1h", "250us", "7ns", "-1.5ms"] {
+            assert_eq!(Nanos::parse_span(text).unwrap().to_string(), text);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The value of a cell or an expression.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::Arc;
+
+/// The words that count as truth values, each after its opposite.
+pub const WORDS: [&str; 8] = ["false", "true", "off", "on", "no", "yes", "low", "high"];
+
+/// Whole numbers up to this are exact as floats.
+const EXACT: u64 = 1 << 53;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Number(f64),
+    /// A whole number too large for a float to hold exactly, such as a 64-bit field of flags.
+    Wide(u64),
+    /// An index into [`WORDS`].
+    Word(u8),
+    Text(Arc<str>),
+}
+
+impl Value {
+    pub fn flag(holds: bool) -> Value {
+        Value::Word(holds.into())
+    }
+
+    pub fn whole(number: u64) -> Value {
+        if number <= EXACT { Value::Number(number as f64) } else { Value::Wide(number) }
+    }
+
+    /// Reads a number, in decimal with a point or in `0x` or `0b` form, or a truth word.
+    #[inline]
+    pub fn parse(text: &[u8]) -> Option<Value> {
+        match text {
+            [digit @ b'0'..=b'9'] => Some(Value::Number((digit - b'0').into())),
+            _ => match fast_float2::parse::<f64, _>(text) {
+                Ok(number) if number.abs() < EXACT as f64 => Some(Value::Number(number)),
+                number => Value::parse_rare(std::str::from_utf8(text).ok()?, number.ok()),
+            },
+        }
+    }
+
+    fn parse_rare(text: &str, float: Option<f64>) -> Option<Value> {
+        let (digits, radix) = match text.split_at_checked(2) {
+            Some(("0x" | "0X", digits)) => (digits, 16),
+            Some(("0b" | "0B", digits)) => (digits, 2),
+            _ => (text, 10),
+        };
+        let word = || WORDS.iter().position(|word| word.eq_ignore_ascii_case(text)).map(|at| Value::Word(at as u8));
+        let float = float.filter(|number| !number.is_nan()).map(Value::Number);
+        u64::from_str_radix(digits, radix).ok().map(Value::whole).or(float).or_else(word)
+    }
+
+    /// Text is not a number; the spec's types keep it out of arithmetic.
+    #[inline]
+    pub fn number(&self) -> f64 {
+        match self {
+            Value::Number(number) => *number,
+            Value::Wide(number) => *number as f64,
+            Value::Word(index) => (index % 2).into(),
+            Value::Text(_) => f64::NAN,
+        }
+    }
+
+    #[inline]
+    pub fn holds(&self) -> bool {
+        self.number().abs() > 0.0
+    }
+
+    /// The value as an exact integer, if it is one.
+    pub fn integer(&self) -> Option<i128> {
+        match self {
+            Value::Wide(number) => Some((*number).into()),
+            _ => Some(self.number()).filter(|n| n.fract() == 0.0 && n.abs() < 1e30).map(|n| n as i128),
+        }
+    }
+
+    #[inline]
+    pub fn compare(&self, other: &Value) -> Option<Ordering> {
+        match (self, other) {
+            (Value::Text(a), Value::Text(b)) => Some(a.cmp(b)),
+            (Value::Wide(a), Value::Wide(b)) => Some(a.cmp(b)),
+            _ => self.number().partial_cmp(&other.number()),
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Value::Number(number) if *number != 0.0 && !(1e-9..1e18).contains(&number.abs()) => write!(f, "{number:e}"),
+            Value::Number(number) => number.fmt(f),
+            Value::Wide(number) => number.fmt(f),
+            Value::Word(index) => f.write_str(WORDS[usize::from(*index)]),
+            Value::Text(text) => f.write_str(text),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_and_words_are_read() {
+        let read = |text: &str| Value::parse(text.as_bytes());
+        assert_eq!(read("0x1F"), Some(Value::Number(31.0)));
+        assert_eq!(read("0x8000000000000001"), Some(Value::Wide((1 << 63) + 1)));
+        assert_eq!(read("9007199254740993"), Some(Value::Wide(EXACT + 1)));
+        assert_eq!(read("-inf"), Some(Value::Number(f64::NEG_INFINITY)));
+        assert_eq!(read("HIGH").map(|v| v.holds()), Some(true));
+        assert_eq!(read("Off").map(|v| v.holds()), Some(false));
+        assert_eq!((read("nan"), read("12abc"), read("")), (None, None, None));
+    }
+}
