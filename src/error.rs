@@ -31,6 +31,11 @@ impl Error {
         self
     }
 
+    /// What is wrong, and the cure if there is one.
+    pub(crate) fn parts(&self) -> (&str, Option<&str>) {
+        self.message.split_once("\n  help: ").map_or((&self.message, None), |(what, cure)| (what, Some(cure)))
+    }
+
     /// Several errors as one.
     pub(crate) fn all(errors: impl IntoIterator<Item = Error>) -> Option<Error> {
         errors.into_iter().reduce(|all, next| Error { message: format!("{all}\n\nerror: {next}"), ..all })

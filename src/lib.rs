@@ -6,4 +6,5 @@ mod spec;
 mod text;
 mod units;
 mod value;
+mod source;
 pub use error::Error;

@@ -59,6 +59,11 @@ pub fn suggest<'a>(word: &str, kind: &str, candidates: impl IntoIterator<Item = 
     }
 }
 
+/// Whether the user has asked for no colours, by the convention of no-color.org.
+pub fn no_colour() -> bool {
+    std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+}
+
 /// `1234567` as `1,234,567`.
 pub fn grouped(number: u64) -> String {
     match number {

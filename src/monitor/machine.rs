@@ -134,6 +134,12 @@ impl Machine {
         Ok(&self.transitions.push_mut(Transition { next: self.current, outcome }).outcome)
     }
 
+    /// Runs the last tick once more, for its detail.
+    pub fn again(&mut self, event: Option<Props>, detail: &mut Detail) -> Result<(), Outgrown> {
+        self.current = self.previous;
+        self.run(event, Some(detail)).map(drop)
+    }
+
     /// Why the last tick, whose event was `event`, had a central verdict.
     pub fn blame(&mut self, event: Props) -> Option<Arc<Blame>> {
         let before = |machine: &Machine| machine.worlds[machine.previous as usize].state(&machine.logic);

@@ -99,6 +99,13 @@ impl Expr {
         columns
     }
 
+    /// How often it reads a column.
+    pub fn uses(&self, column: ColumnId) -> usize {
+        let mut uses = 0;
+        self.walk(&mut |part| uses += usize::from(matches!(part, Expr::Column(c) | Expr::Age(c) if *c == column)));
+        uses
+    }
+
     /// Whether the present values of its columns are all that it depends on.
     pub fn is_timeless(&self) -> bool {
         let mut timeless = true;

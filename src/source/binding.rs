@@ -1,0 +1,161 @@
+//! Matches the names that a spec asks for with those that a log has.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::encoding::decode;
+use crate::spec::ColumnId;
+use crate::spec::expr::Kind;
+
+/// The most columns in a table, and the most keys or signals that are remembered for suggestions.
+pub const MAX_COLUMNS: usize = 20_000;
+
+/// A column that a proposition reads.
+#[derive(Clone, Debug)]
+pub struct Want {
+    pub name: String,
+    pub column: ColumnId,
+    pub kind: Kind,
+}
+
+/// What a field is needed for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// By its place among the wants.
+    Cell(usize),
+    /// One of the columns that make up the time.
+    Time(usize),
+    SignalName,
+    SignalValue,
+}
+
+/// Why a name was not found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Unbound {
+    Missing,
+    /// The unambiguous names of those that match.
+    Ambiguous(Vec<String>),
+}
+
+/// A name without a trailing unit in brackets, and that unit.
+pub fn split_unit(name: &str) -> (&str, &str) {
+    let name = name.trim();
+    let split = [('(', ')'), ('[', ']'), ('{', '}')].iter().find_map(|&(open, close)| {
+        let (bare, unit) = name.strip_suffix(close)?.rsplit_once(open)?;
+        // `q[0]` is a name, not a `q` in some unit.
+        (!bare.trim().is_empty() && (unit.is_empty() || !unit.bytes().all(|b| b.is_ascii_digit())))
+            .then_some((bare.trim(), unit.trim()))
+    });
+    split.unwrap_or((name, ""))
+}
+
+/// 0 for the same name, 1 for the same but for case and outer spaces, 2 for the same but for a unit too.
+pub fn closeness(wanted: &str, name: &str) -> Option<u8> {
+    let alike =
+        |name: &str| name.chars().flat_map(char::to_lowercase).eq(wanted.trim().chars().flat_map(char::to_lowercase));
+    match () {
+        () if wanted == name => Some(0),
+        () if alike(name.trim()) => Some(1),
+        () => alike(split_unit(name).0).then_some(2),
+    }
+}
+
+/// The one of `names` that `wanted` means. `speed#2` is the second that `speed` could mean.
+pub fn find(wanted: &str, names: &[String]) -> Result<usize, Unbound> {
+    let matching = |wanted: &str| {
+        let close = |most| (0..names.len()).filter(move |&at| closeness(wanted, &names[at]).is_some_and(|c| c <= most));
+        Some(close(0).collect::<Vec<usize>>()).filter(|exact| !exact.is_empty()).unwrap_or_else(|| close(2).collect())
+    };
+    match matching(wanted)[..] {
+        [only] => Ok(only),
+        [] => {
+            let (bare, nth) = wanted.rsplit_once('#').ok_or(Unbound::Missing)?;
+            let nth = nth.parse::<usize>().ok().and_then(|nth| nth.checked_sub(1));
+            nth.and_then(|nth| matching(bare).get(nth).copied()).ok_or(Unbound::Missing)
+        }
+        ref several => Err(Unbound::Ambiguous(several.iter().take(10).map(|&at| unique_name(names, at)).collect())),
+    }
+}
+
+/// A name that [`find`] resolves to `names[at]`.
+pub fn unique_name(names: &[String], at: usize) -> String {
+    let same = |names: &[String]| names.iter().filter(|name| **name == names[at]).count();
+    if same(names) == 1 { names[at].clone() } else { format!("{}#{}", names[at], same(&names[..=at])) }
+}
+
+/// The names of a log, and the role of each. In a log with keys, names keep coming.
+#[derive(Clone, Default)]
+pub struct Binding {
+    names: Vec<String>,
+    index: FxHashMap<Box<[u8]>, usize>,
+    wanted: Vec<(String, Role, Result<usize, Unbound>)>,
+    roles: Vec<SmallVec<[Role; 1]>>,
+}
+
+impl Binding {
+    pub fn new(names: Vec<String>, wanted: impl IntoIterator<Item = (String, Role)>) -> Binding {
+        let mut binding = Binding { roles: vec![SmallVec::new(); names.len()], ..Binding::default() };
+        for (name, role) in wanted {
+            let found = find(&name, &names);
+            found.iter().for_each(|&at| binding.roles[at].push(role));
+            binding.wanted.push((name, role, found));
+        }
+        binding.index = names.iter().enumerate().map(|(at, name)| (name.as_bytes().into(), at)).collect();
+        Binding { names, ..binding }
+    }
+
+    /// The same wishes, on other names.
+    pub fn rebound(&self, names: Vec<String>) -> Binding {
+        Binding::new(names, self.wanted.iter().map(|(name, role, _)| (name.clone(), *role)))
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// Each role that has a name, with that name's place.
+    pub fn picks(&self) -> impl Iterator<Item = (Role, usize)> {
+        self.wanted.iter().filter_map(|(_, role, found)| Some((*role, *found.as_ref().ok()?)))
+    }
+
+    pub fn unbound(&self) -> impl Iterator<Item = (Role, &Unbound)> {
+        self.wanted.iter().filter_map(|(_, role, found)| Some((*role, found.as_ref().err()?)))
+    }
+
+    /// The place of a name, which may be new. A name that nothing wants is remembered only while there is room.
+    #[inline]
+    pub fn place(&mut self, name: &[u8]) -> Option<usize> {
+        self.index.get(name).copied().or_else(|| self.learn(name))
+    }
+
+    pub fn roles(&self, place: usize) -> &[Role] {
+        &self.roles[place]
+    }
+
+    fn learn(&mut self, bytes: &[u8]) -> Option<usize> {
+        let (name, at, mut roles) = (decode(bytes), self.names.len(), SmallVec::new());
+        if let Some(&known) = self.index.get(name.as_bytes()) {
+            self.index.insert(bytes.into(), known);
+            return Some(known);
+        }
+        for (wanted, role, found) in self.wanted.iter_mut().filter(|wanted| closeness(&wanted.0, &name).is_some()) {
+            match found {
+                Err(Unbound::Missing) => {
+                    *found = Ok(at);
+                    roles.push(*role);
+                }
+                Ok(other) if self.names[*other] != *wanted => {
+                    *found = Err(Unbound::Ambiguous(vec![self.names[*other].clone(), name.to_string()]));
+                }
+                _ => {}
+            }
+        }
+        if roles.is_empty() && (at >= MAX_COLUMNS || bytes.len() > 1_000) {
+            return None;
+        }
+        self.index.insert(bytes.into(), at);
+        self.names.push(name.into_owned());
+        self.roles.push(roles);
+        Some(at)
+    }
+}

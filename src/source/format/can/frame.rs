@@ -1,0 +1,113 @@
+//! The lines of candump and Vector ASC logs.
+
+use smallvec::SmallVec;
+
+/// Marks a 29-bit identifier, as in a DBC.
+pub const EXTENDED: u32 = 1 << 31;
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Frame<'a> {
+    /// Empty if the log has no times.
+    pub stamp: &'a str,
+    pub bus: &'a str,
+    /// `None` for a remote or an error frame, which carries no signals.
+    pub id: Option<u32>,
+    pub data: SmallVec<[u8; 64]>,
+}
+
+fn bytes<'a>(words: &mut impl Iterator<Item = &'a str>, count: usize, radix: u32) -> Option<SmallVec<[u8; 64]>> {
+    let byte = |word: &str| u8::from_str_radix(word, radix).ok().filter(|_| radix != 16 || word.len() == 2);
+    (0..Some(count).filter(|&count| count <= 64)?).map(|_| byte(words.next()?)).collect()
+}
+
+/// `(1.5) can0 123#11AA`, `123##0AA` for CAN FD, or the console's `(1.5) can0 123 [2] 11 AA`.
+pub fn candump(line: &str) -> Option<Frame<'_>> {
+    const ERROR: u32 = 1 << 29;
+    let line = line.trim();
+    let (stamp, rest) = line.strip_prefix('(').map_or(Some(("", line)), |rest| rest.split_once(')'))?;
+    let mut words = rest.split_ascii_whitespace().peekable();
+    let bus = words.next()?;
+    // `candump -x` adds the direction and two flags.
+    if words.next_if(|word| matches!(*word, "RX" | "TX")).is_some() {
+        words.nth(1);
+    }
+    let word = words.next()?;
+    let (id, payload) = word.split_once('#').map_or((word, None), |(id, payload)| (id, Some(payload)));
+    let id = match (id.len(), u32::from_str_radix(id, 16).ok()?) {
+        (3, id) => Some(id),
+        (8, id) => (id & ERROR == 0).then_some(id | EXTENDED),
+        _ => return None,
+    };
+    let data = match payload {
+        Some(payload) if payload.starts_with(['R', 'r']) => None,
+        Some(payload) => {
+            let hex = payload.strip_prefix('#').map_or(payload.split('_').next(), |flagged| flagged.get(1..))?;
+            let mut pairs = (0..hex.len()).step_by(2).map(|at| hex.get(at..at + 2).unwrap_or(""));
+            Some(bytes(&mut pairs, hex.len().div_ceil(2), 16)?)
+        }
+        None => {
+            let length = words.next()?;
+            let count = match length.strip_prefix('{').and_then(|code| code.strip_suffix('}')) {
+                Some(code) => usize::from_str_radix(code, 16).ok()?.min(8),
+                None => length.strip_prefix('[')?.strip_suffix(']')?.parse().ok()?,
+            };
+            if words.peek() == Some(&"remote") { None } else { Some(bytes(&mut words, count, 16)?) }
+        }
+    };
+    Some(Frame { stamp: stamp.trim(), bus, id: id.filter(|_| data.is_some()), data: data.unwrap_or_default() })
+}
+
+/// What a line of an ASC log is.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Asc<'a> {
+    Frame(Frame<'a>),
+    /// A frame that is cut short or garbled.
+    Broken,
+    /// Something else that has a time, such as bus statistics.
+    Event(&'a str),
+    /// `base hex timestamps absolute`.
+    Base {
+        radix: u32,
+        relative: bool,
+    },
+    Other,
+}
+
+pub fn asc(line: &str, radix: u32) -> Asc<'_> {
+    let words: SmallVec<[&str; 32]> = line.split_ascii_whitespace().collect();
+    let is_direction = |word: &str| word.eq_ignore_ascii_case("rx") || word.eq_ignore_ascii_case("tx");
+    let is_channel = |word: &str| word.bytes().all(|b| b.is_ascii_digit());
+    let (stamp, bus, id, data) = match words[..] {
+        ["base", base, ref rest @ ..] => {
+            return Asc::Base { radix: if base == "dec" { 10 } else { 16 }, relative: rest.contains(&"relative") };
+        }
+        [stamp, ..] if stamp.parse::<f64>().is_err() => return Asc::Other,
+        [stamp, bus, "ErrorFrame", ..] | [stamp, "CANFD", bus, _, "ErrorFrame", ..] => {
+            (stamp, bus, None, Some(SmallVec::new()))
+        }
+        [stamp, "CANFD", bus, direction, id, ref rest @ ..] if is_direction(direction) => {
+            // After an optional name come two flags, the length code and the length.
+            let mut rest = rest.iter().copied().skip_while(|word| !is_channel(word)).skip(3);
+            let count = rest.next().and_then(|count| count.parse().ok());
+            (stamp, bus, Some(id).filter(|_| count != Some(0)), count.and_then(|count| bytes(&mut rest, count, radix)))
+        }
+        [stamp, bus, id, direction, ref rest @ ..] if is_channel(bus) && is_direction(direction) => match rest {
+            ["r" | "R", ..] => (stamp, bus, None, Some(SmallVec::new())),
+            ["d" | "D", code, data @ ..] => {
+                let count = usize::from_str_radix(code, 16).ok();
+                (stamp, bus, Some(id), count.and_then(|count| bytes(&mut data.iter().copied(), count.min(8), radix)))
+            }
+            _ => return Asc::Broken,
+        },
+        [stamp, ..] => return Asc::Event(stamp),
+        [] => return Asc::Other,
+    };
+    let number = |id: &str| match id.strip_suffix(['x', 'X']) {
+        Some(id) => Some(u32::from_str_radix(id, radix).ok()? | EXTENDED),
+        None => u32::from_str_radix(id, radix).ok(),
+    };
+    match (id.map(number), data) {
+        (Some(None), _) | (_, None) => Asc::Broken,
+        (id, Some(data)) => Asc::Frame(Frame { stamp, bus, id: id.flatten(), data }),
+    }
+}

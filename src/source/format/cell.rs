@@ -1,0 +1,109 @@
+//! From the text of a cell to its value.
+
+use super::super::encoding::decode;
+use crate::spec::expr::Kind;
+use crate::value::Value;
+
+/// Whether a cell holds no sample.
+pub fn is_missing(text: &[u8]) -> bool {
+    const MARKS: [&str; 7] = ["", "-", "na", "n/a", "nan", "-nan", "null"];
+    text.len() <= 4 && MARKS.iter().any(|mark| mark.as_bytes().eq_ignore_ascii_case(text))
+}
+
+/// What is known of the decimal mark of a log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decimal {
+    /// The spec names it, so the other mark groups thousands.
+    Stated(u8),
+    /// A cell has shown it.
+    Seen(u8),
+    /// Semicolons separate the cells, which is how spreadsheets make room for a decimal comma.
+    LikelyComma,
+    Unknown,
+}
+
+pub struct Cells {
+    pub decimal: Decimal,
+}
+
+/// What a cell came to.
+pub enum Read {
+    Value(Value),
+    Missing,
+    NotANumber,
+    /// Such as `1,234`.
+    Ambiguous,
+}
+
+impl Cells {
+    #[inline]
+    pub fn read(&mut self, text: &[u8], kind: Kind) -> Read {
+        let plain = kind != Kind::Text && !matches!(self.decimal, Decimal::Stated(b',') | Decimal::Seen(b','));
+        match Some(text).filter(|_| plain).and_then(Value::parse) {
+            Some(value) => Read::Value(value),
+            None => self.read_rare(text, kind),
+        }
+    }
+
+    fn read_rare(&mut self, text: &[u8], kind: Kind) -> Read {
+        if is_missing(text) {
+            return Read::Missing;
+        }
+        let text = decode(text);
+        match if kind == Kind::Text { Read::NotANumber } else { self.number(&text) } {
+            Read::NotANumber | Read::Ambiguous if kind != Kind::Number => Read::Value(Value::Text(text.into())),
+            read => read,
+        }
+    }
+
+    /// Takes the decimal mark from a cell, if it shows it.
+    pub fn learn(&mut self, text: &str) {
+        if matches!(self.decimal, Decimal::LikelyComma | Decimal::Unknown) {
+            self.number(text);
+        }
+    }
+
+    fn number(&mut self, text: &str) -> Read {
+        let text = text.trim().replace('−', "-");
+        let only = |mark: char| text.matches(['.', ',']).eq([mark.to_string()].iter().map(String::as_str));
+        let readings = [b'.', b','].map(|mark| with_mark(&text, mark));
+        let mark = match (self.decimal, &readings) {
+            (_, [None, None]) => return Read::NotANumber,
+            (Decimal::Stated(mark), _) => mark,
+            (_, [Some(point), Some(comma)]) if point == comma => b'.',
+            (_, [Some(_), None] | [None, Some(_)]) => {
+                let mark = if readings[0].is_some() { b'.' } else { b',' };
+                if !matches!(self.decimal, Decimal::Seen(_)) {
+                    self.decimal = Decimal::Seen(mark);
+                }
+                mark
+            }
+            (Decimal::Seen(b',') | Decimal::LikelyComma, _) if only(',') => b',',
+            (Decimal::Seen(b'.') | Decimal::LikelyComma | Decimal::Unknown, _) if only('.') => b'.',
+            _ => return Read::Ambiguous,
+        };
+        let [point, comma] = readings;
+        if mark == b'.' { point } else { comma }.map_or(Read::NotANumber, Read::Value)
+    }
+}
+
+/// Reads a number whose decimal mark is `mark`, and whose thousands may be grouped.
+fn with_mark(text: &str, mark: u8) -> Option<Value> {
+    let (whole, fraction) = text.split_once(char::from(mark)).map_or((text, None), |(whole, rest)| (whole, Some(rest)));
+    let groups: Vec<&str> = whole.split(['.', ',', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
+    let first = groups[0].trim_start_matches(['-', '+']);
+    let is_digits = |group: &str| group.bytes().all(|b| b.is_ascii_digit());
+    let grouped = (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first);
+    if groups.len() > 1 && !(grouped && groups[1..].iter().all(|group| group.len() == 3 && is_digits(group))) {
+        return None;
+    }
+    Value::parse((groups.concat() + &fraction.map(|rest| format!(".{rest}")).unwrap_or_default()).as_bytes())
+}
+
+/// Whether a cell is a number, in any of its spellings, or a truth word.
+pub fn is_number(text: &str) -> bool {
+    Value::parse(text.as_bytes()).is_some()
+        || (text.len() < 40
+            && text.contains(|c: char| c.is_ascii_digit())
+            && [b'.', b','].iter().any(|&mark| with_mark(text, mark).is_some()))
+}

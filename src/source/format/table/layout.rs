@@ -1,0 +1,285 @@
+//! Finds the separator, the header and the first row of data in the head of a table.
+
+use rustc_hash::FxHashSet;
+
+use super::super::cell::{is_missing, is_number};
+use super::split::{Extent, Splitter};
+use super::{is_comment, uncommented};
+use crate::source::binding::closeness;
+use crate::source::reader::Request;
+use crate::source::time::{is_stamp, time_name};
+use crate::spec::settings::{Header, Time};
+use crate::units::{Nanos, Unit};
+
+/// How many of the last rows show what data looks like.
+const TAIL: usize = 40;
+
+pub struct Record {
+    pub line: u64,
+    pub cells: Vec<String>,
+    /// It starts with a comment mark, which is not part of its cells.
+    pub commented: bool,
+}
+
+impl Record {
+    pub fn filled(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1)
+    }
+}
+
+/// What speaks for a line as the header, weightiest first.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    wanted_names: usize,
+    as_wide_as_the_data: bool,
+    names_the_time: bool,
+    just_above_the_data: bool,
+    distinct_names: usize,
+}
+
+pub struct Layout {
+    pub separator: u8,
+    pub records: Vec<Record>,
+    /// Places in `records`.
+    pub header: Option<usize>,
+    pub data: usize,
+    /// How many fields most rows have.
+    pub width: usize,
+    /// By column: whether it holds numbers or times.
+    pub numeric: Vec<bool>,
+    merit: Merit,
+}
+
+fn is_value(cell: &str) -> bool {
+    is_number(cell) || is_stamp(cell)
+}
+
+/// The best reading of the head, among those with each separator.
+pub fn find(head: &[&[u8]], request: &Request) -> Layout {
+    let excel = head.first().and_then(|line| match line.trim_ascii_end() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', mark, ..] | [b'"', b's', b'e', b'p', b'=', mark, b'"'] => {
+            Some(*mark)
+        }
+        b"sep=" => Some(b'\t'),
+        _ => None,
+    });
+    let stated = request.format.separator.or(excel);
+    let text = head.join(&b'\n');
+    let layout = |separator| Layout::with(separator, records(&text, separator, excel.is_some()), request);
+    let others = b"|;\t ".iter().filter(|&&mark| stated.is_none() && memchr::memchr(mark, &text).is_some());
+    let rank = |layout: &Layout| {
+        let Merit { wanted_names, as_wide_as_the_data, names_the_time, .. } = layout.merit;
+        let fits = as_wide_as_the_data || layout.header.is_none();
+        let values = layout.numeric.iter().filter(|numeric| **numeric).count();
+        // Commas in a table that another mark splits evenly are decimal commas.
+        let other_mark = !matches!(layout.separator, b',' | b' ') && layout.width > 1;
+        (
+            wanted_names,
+            as_wide_as_the_data && layout.width > 1 && values > 0,
+            names_the_time,
+            fits && other_mark,
+            values,
+            fits,
+        )
+    };
+    others
+        .map(|&mark| layout(mark))
+        .fold(layout(stated.unwrap_or(b',')), |best, next| if rank(&next) > rank(&best) { next } else { best })
+}
+
+fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
+    let (mut splitter, mut records, mut rest, mut line) = (Splitter::new(separator), Vec::new(), text, 1);
+    while !rest.is_empty() {
+        let commented = is_comment(rest, separator);
+        let start = if commented { uncommented(rest) } else { rest };
+        let first = memchr::memchr(b'\n', start).unwrap_or(start.len());
+        let (length, lines) = match splitter.split(if commented { &start[..first] } else { start }, first, true) {
+            Extent::Row { length, lines } => (length, lines),
+            _ => (first, 1),
+        };
+        if splitter.filled(start) > 0 && !(skip_first && line == 1) {
+            records.push(Record { line, cells: splitter.cells(start), commented });
+        }
+        (rest, line) = (start.get(length + 1..).unwrap_or_default(), line + lines);
+    }
+    records
+}
+
+impl Layout {
+    fn with(separator: u8, records: Vec<Record>, request: &Request) -> Layout {
+        let mut layout = Layout {
+            separator,
+            data: records.len(),
+            records,
+            header: None,
+            width: 0,
+            numeric: Vec::new(),
+            merit: Merit::default(),
+        };
+        layout.measure();
+        match request.format.header {
+            Some(Header::None) => {}
+            Some(Header::Line(line)) => layout.header = layout.records.iter().position(|record| record.line == line),
+            None => layout.choose_header(request),
+        }
+        if let Some(header) = layout.header {
+            layout.merit = layout.merit_of(header, request, true);
+        }
+        layout.find_data(request);
+        layout
+    }
+
+    /// Takes the width and the kinds of column from the last rows, or from those of them that have values.
+    fn measure(&mut self) {
+        let rows = self.records.iter().rev().filter(|record| !record.commented).take(TAIL);
+        let mut tail: Vec<&Record> =
+            rows.clone().filter(|record| record.cells.iter().any(|cell| is_value(cell))).collect();
+        if tail.is_empty() {
+            tail = rows.collect();
+        }
+        // Later rows weigh more: a short table may follow a long title block. The very last may be cut short.
+        let weight = |width| {
+            tail.iter()
+                .zip(0..)
+                .filter(|row| row.0.cells.len() == width)
+                .map(|row| 0.7f64.powi(row.1.max(2)))
+                .sum::<f64>()
+        };
+        let widths = tail.iter().map(|record| record.cells.len());
+        self.width = widths.max_by(|&a, &b| weight(a).total_cmp(&weight(b)).then(a.cmp(&b))).unwrap_or(0);
+        // The table is the last run of such rows, and ends upwards at a line of names.
+        let is_names = |record: &&Record| record.cells.len() > 1 && !record.cells.iter().any(|cell| is_value(cell));
+        let table = self.records.iter().rev().filter(|record| !record.commented && record.cells.len() == self.width);
+        let table: Vec<&Record> =
+            table.skip_while(is_names).take_while(|record| !is_names(record)).take(TAIL).collect();
+        let is_numeric = |at: usize| {
+            let cells =
+                table.iter().map(|record| record.cells[at].as_str()).filter(|cell| !is_missing(cell.as_bytes()));
+            let (values, all) =
+                cells.fold((0, 0), |(values, all), cell| (values + usize::from(is_value(cell)), all + 1));
+            values > 0 && 2 * values >= all
+        };
+        self.numeric = (0..self.width).map(is_numeric).collect();
+    }
+
+    /// How many of a record's cells in numeric columns are values, and how many are other text.
+    fn values_and_words(&self, record: &Record) -> (usize, usize) {
+        let cells =
+            record.cells.iter().zip(&self.numeric).filter(|(cell, numeric)| **numeric && !is_missing(cell.as_bytes()));
+        cells.fold(
+            (0, 0),
+            |(values, words), (cell, _)| if is_value(cell) { (values + 1, words) } else { (values, words + 1) },
+        )
+    }
+
+    fn is_data(&self, record: &Record) -> bool {
+        !record.commented && record.cells.len() == self.width && matches!(self.values_and_words(record), (1.., 0))
+    }
+
+    fn choose_header(&mut self, request: &Request) {
+        // The header is above the first long run of data. A title block can have short ones.
+        let (mut run, mut first_data) = (0, self.records.len());
+        for (at, record) in self.records.iter().enumerate().filter(|record| !record.1.commented) {
+            run = if self.is_data(record) { run + 1 } else { 0 };
+            if run == 1 {
+                first_data = at;
+            } else if run == TAIL {
+                break;
+            }
+        }
+        let is_names = |at: &usize| {
+            let (values, words) = self.values_and_words(&self.records[*at]);
+            words >= values && self.records[*at].cells.iter().any(|cell| !cell.is_empty() && !is_value(cell))
+        };
+        let fits = |at: &usize| self.records[*at].cells.len() == self.width || self.records[*at].filled() == self.width;
+        let block = (0..first_data).rev().take_while(|at| fits(at) && is_names(at)).last().unwrap_or(first_data);
+        let candidates =
+            (0..self.records.len().min(first_data + 1)).filter(is_names).filter(|&at| !self.is_data(&self.records[at]));
+        let merits = candidates.map(|at| (self.merit_of(at, request, at >= block), std::cmp::Reverse(at)));
+        let plausible = |merit: &Merit| merit.wanted_names > 0 || merit.as_wide_as_the_data || merit.names_the_time;
+        self.header = merits.filter(|candidate| plausible(&candidate.0)).max().map(|best| best.1.0);
+    }
+
+    fn merit_of(&self, at: usize, request: &Request, just_above_the_data: bool) -> Merit {
+        let (record, format) = (&self.records[at], &request.format);
+        let times = if let Some(Time::Columns(columns)) = &format.time { &columns[..] } else { &[] };
+        let wanted = request.wants.iter().map(|want| &want.name).chain(times.iter().map(|time| &time.0));
+        let named = |name: &&String| {
+            record.cells.iter().any(|cell| closeness(name.rsplit_once('#').map_or(name, |n| n.0), cell).is_some())
+        };
+        let as_wide_as_the_data = (record.filled().min(self.width)..=record.cells.len()).contains(&self.width)
+            && record.filled() <= self.width;
+        // `time,12:30` in a title block names no column.
+        let is_pair = record.filled() == 2 && is_value(&record.cells[1]);
+        Merit {
+            wanted_names: wanted.chain(&format.names).chain(&format.values).take(30).filter(named).count()
+                * usize::from(!is_pair),
+            as_wide_as_the_data: as_wide_as_the_data && !(record.commented && self.width == 1),
+            names_the_time: !is_pair && record.cells.iter().any(|cell| time_name(cell).is_some()),
+            just_above_the_data,
+            distinct_names: match self.numeric.contains(&true) {
+                true => record
+                    .cells
+                    .iter()
+                    .filter(|cell| !cell.is_empty() && !is_value(cell))
+                    .collect::<FxHashSet<_>>()
+                    .len(),
+                false => 0,
+            },
+        }
+    }
+
+    /// Passes over units, a repeated header and an index row.
+    fn find_data(&mut self, request: &Request) {
+        let Some(header) = self.header else {
+            self.data = self
+                .records
+                .iter()
+                .position(|record| !record.commented && record.cells.len() == self.width)
+                .unwrap_or(self.data);
+            return;
+        };
+        self.data = header + 1;
+        self.data += self.labels(header);
+        if request.timed && self.is_index_row(header, self.data > header + 1) {
+            self.data += 1;
+            self.data += self.labels(header);
+        }
+    }
+
+    /// How many of the first rows are no data.
+    fn labels(&self, header: usize) -> usize {
+        let is_label = |record: &&Record| {
+            let bracketed = record.cells[0].starts_with(['(', '[']);
+            let words_only = matches!(self.values_and_words(record), (0, 1..)) && (self.width > 1 || bracketed);
+            record.commented || record.cells == self.records[header].cells || words_only
+        };
+        self.records[self.data..].iter().take_while(is_label).count()
+    }
+
+    /// Whether the first row counts up by one from cell to cell, as a row that numbers the columns does.
+    pub fn first_row_counts(&self) -> bool {
+        let Some(record) = self.records.get(self.data) else { return false };
+        let numbers: Option<Vec<u64>> =
+            record.cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.parse().ok()).collect();
+        numbers.is_some_and(|all| {
+            all.first().is_some_and(|&first| first <= 1) && all.windows(2).all(|pair| pair[0] + 1 == pair[1])
+        })
+    }
+
+    /// Such a row is an index, not data, only if its time is missing or does not lead up to the next row's.
+    fn is_index_row(&self, header: usize, after_labels: bool) -> bool {
+        let Some(column) = self.records[header].cells.iter().position(|name| time_name(name).is_some()) else {
+            return false;
+        };
+        let cell = |at: usize| self.records.get(at).and_then(|record| record.cells.get(column));
+        let time = |at| Nanos::parse(cell(at)?.as_bytes(), Unit::Second);
+        self.first_row_counts()
+            && match (time(self.data), time(self.data + 1)) {
+                (None, _) => true,
+                (Some(_), None) => self.width >= 3 && cell(self.data + 1).is_some_and(|next| !next.is_empty()),
+                (Some(first), Some(next)) if next == first => self.width >= 4 || (after_labels && self.width == 3),
+                (Some(first), Some(next)) => self.width >= 3 && (next < first || next - first > Nanos::HOUR),
+            }
+    }
+}

@@ -1,0 +1,331 @@
+//! Tables: CSV and its relatives.
+
+mod layout;
+mod split;
+
+use super::assemble::Assembler;
+use super::cell::is_number;
+use super::{Doubt, Head, Output, Sample};
+use crate::error::{Error, Result};
+use crate::source::binding::MAX_COLUMNS;
+use crate::source::reader::Request;
+use crate::source::{Line, RemarkKind, Remarks};
+use crate::spec::settings::Header;
+use crate::text::{counted, excerpt, grouped};
+use layout::Layout;
+use split::{Extent, Splitter};
+
+fn is_comment(line: &[u8], separator: u8) -> bool {
+    match line {
+        // A first column may be called `#` or `%`.
+        [b'#' | b'%', next, ..] if *next == separator && !next.is_ascii_whitespace() => false,
+        [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
+        [b';', ..] => separator != b';',
+        _ => false,
+    }
+}
+
+/// A comment line without its mark.
+fn uncommented(line: &[u8]) -> &[u8] {
+    &line[line.iter().take_while(|byte| b"#%/;".contains(byte)).count()..]
+}
+
+/// A column with no name is called by its place.
+fn names_of(cells: &[String], width: usize) -> Vec<String> {
+    let name = |at: usize| {
+        cells.get(at).filter(|cell| !cell.is_empty()).cloned().unwrap_or_else(|| format!("column{}", at + 1))
+    };
+    (0..width).map(name).collect()
+}
+
+pub struct Table {
+    splitter: Splitter,
+    /// The header's line number and cells.
+    header: Option<(u64, Vec<String>)>,
+    /// The lines above the data, which a logger may write again.
+    preamble: Vec<Vec<u8>>,
+    /// Lines up to this one are the preamble.
+    preamble_end: Line,
+    /// A row has this many fields, not counting empty ones after them.
+    width: usize,
+    /// Or this many, if all the rows at the start were narrower than the header.
+    usual_width: usize,
+    /// The first column holds numbers, so a line that starts with a comment mark is a comment.
+    starts_numeric: bool,
+    /// No row has come since the file began or the header was repeated.
+    above_data: bool,
+    /// Blank lines in a table of one column are rows with no sample, if a row follows them.
+    blanks: u64,
+}
+
+impl Table {
+    pub fn detect(
+        head: &[&[u8]],
+        request: &Request,
+        extent: Head,
+        notes: &mut Remarks,
+    ) -> std::result::Result<(Table, Sample), Doubt> {
+        let layout = layout::find(head, request);
+        check(&layout, head, request, extent, &notes.file)?;
+        let header = layout.header.map(|at| &layout.records[at]);
+        let width = header.map_or(layout.width, |header| header.filled().max(header.cells.len().min(layout.width)));
+        let rows = layout.records[layout.data..].iter().filter(|record| !record.commented);
+        let first_line = rows.clone().next().map_or(head.len() as u64 + 1, |record| record.line);
+        let labels = &layout.records[layout.header.map_or(layout.data, |header| header + 1)..layout.data];
+        // Blank lines right under the header of a single column are rows.
+        let last_above = layout.records[..layout.data].last().map_or(0, |record| record.line);
+        let preamble_end = if width == 1 && header.is_some() { last_above } else { first_line - 1 };
+        let all_narrow = layout.width < width
+            && rows.clone().all(|record| record.cells.len() < width)
+            && rows.clone().count() > usize::from(extent == Head::Whole);
+        if all_narrow {
+            let message = format!(
+                "the header has {width} names but rows have {}; they are read from the left",
+                counted(layout.width as u64, "field")
+            );
+            notes.state(RemarkKind::NarrowRows, Line(first_line), message);
+        }
+        if preamble_end > u64::from(header.is_some()) || header.is_none() {
+            let named = header
+                .map_or("there is no header, so the columns are column1, column2 and so on".to_owned(), |h| {
+                    format!("the header is line {}", h.line)
+                });
+            notes.state(
+                RemarkKind::Assumed,
+                Line(header.map_or(first_line, |h| h.line)),
+                format!("{named}, and the rows start at line {first_line}"),
+            );
+        }
+        let sample = Sample {
+            names: names_of(header.map_or(&[], |header| &header.cells), width),
+            names_line: header.map_or(first_line, |header| header.line),
+            units: labels.iter().map(|record| record.cells.clone()).collect(),
+            rows: rows.map(|record| (record.line, record.cells.clone())).collect(),
+        };
+        let table = Table {
+            splitter: Splitter::new(layout.separator),
+            header: header.map(|header| (header.line, header.cells.clone())),
+            preamble: head.iter().take(preamble_end as usize).map(|line| line.to_vec()).collect(),
+            preamble_end: Line(preamble_end),
+            width,
+            usual_width: if all_narrow { layout.width } else { width },
+            starts_numeric: layout.numeric.first() == Some(&true),
+            above_data: false,
+            blanks: 0,
+        };
+        Ok((table, sample))
+    }
+
+    pub fn separator(&self) -> u8 {
+        self.splitter.separator
+    }
+
+    pub fn description(&self) -> String {
+        let mark = match self.separator() {
+            b',' => "commas".to_owned(),
+            b';' => "semicolons".to_owned(),
+            b'\t' => "tabs".to_owned(),
+            b' ' => "spaces".to_owned(),
+            other => format!("`{}`", char::from(other)),
+        };
+        let header =
+            self.header.as_ref().map_or("no header".to_owned(), |header| format!("header on line {}", header.0));
+        format!("table of {} with {mark}, {header}", counted(self.width as u64, "column"))
+    }
+
+    pub fn restart(&mut self) {
+        self.above_data = true;
+    }
+
+    pub fn fits(&mut self, text: &[u8]) -> bool {
+        let whole = matches!(self.splitter.split(text, text.len(), true), Extent::Row { .. });
+        whole && (self.has_width(text) || self.preamble.iter().any(|known| known == text))
+    }
+
+    #[inline]
+    fn has_width(&self, text: &[u8]) -> bool {
+        let count = self.splitter.count();
+        count == self.width
+            || count == self.usual_width
+            || (count > self.width && self.splitter.filled(text) <= self.width)
+    }
+
+    #[inline]
+    pub fn parse(
+        &mut self,
+        text: &[u8],
+        length: usize,
+        at_end: bool,
+        line: Line,
+        assembler: &mut Assembler,
+        out: &mut Output,
+    ) -> Result<Option<(usize, u64)>> {
+        if line <= self.preamble_end {
+            return Ok(Some((length, 1)));
+        }
+        // A row that starts with a digit and has a readable time needs no second look.
+        let ordinary = text[0].is_ascii_digit() && !self.above_data && self.blanks == 0 && !out.unfinished;
+        if !ordinary && self.is_no_row(&text[..length], line, assembler, out) {
+            return Ok(Some((length, 1)));
+        }
+        let (length, lines) = match self.splitter.split(text, length, at_end) {
+            Extent::Row { length, lines } => (length, lines),
+            Extent::Incomplete => return Ok(None),
+            Extent::StrayQuote => {
+                out.reject(line, &text[..length], || "a quote is never closed".into());
+                return Ok(Some((length, 1)));
+            }
+        };
+        let row = &text[..length];
+        if !self.has_width(row) || (out.unfinished && self.is_cut_short(row, line, out)) {
+            let (count, width) = (self.splitter.count() as u64, self.width);
+            out.reject(line, row, || format!("it has {} where the header has {width}", counted(count, "field")));
+            return Ok(Some((length, lines)));
+        }
+        let field = |at| self.splitter.field(row, at);
+        if assembler.row(&field, line, out)?.is_err() && self.splitter.filled(row) > 0 {
+            assembler.no_time(&field, row, line, out);
+        }
+        Ok(Some((length, lines)))
+    }
+
+    /// A last line with no line end is read if it looks whole, and a note says so.
+    fn is_cut_short(&self, row: &[u8], line: Line, out: &mut Output) -> bool {
+        let named = self
+            .header
+            .as_ref()
+            .is_some_and(|header| header.1.get(self.splitter.count() - 1).is_some_and(|name| !name.is_empty()));
+        let cut = named && row.last() == Some(&self.separator());
+        if !cut {
+            out.remarks
+                .add(RemarkKind::Assumed, 0, line, || "the last line has no line end, and is read as complete".into());
+        }
+        cut
+    }
+
+    /// Deals with a blank line, a comment, a title or a header. Returns whether the line was one.
+    #[inline(never)]
+    fn is_no_row(&mut self, text: &[u8], line: Line, assembler: &mut Assembler, out: &mut Output) -> bool {
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        let separator = self.separator();
+        if text.iter().all(|byte| byte.is_ascii_whitespace() || [0, 0x1a, separator].contains(byte)) {
+            // Where rows are ticks, a row of empty cells still takes its tick.
+            self.blanks += u64::from(!out.timed && (self.width == 1 || text.contains(&separator)));
+            return true;
+        }
+        let commented = is_comment(text, separator);
+        let bare = if commented { uncommented(text) } else { text };
+        let whole = matches!(self.splitter.split(bare, bare.len(), true), Extent::Row { .. });
+        let has_number = || {
+            (0..self.splitter.count()).any(|at| std::str::from_utf8(self.splitter.field(bare, at)).is_ok_and(is_number))
+        };
+        let has_digit = text.iter().any(u8::is_ascii_digit);
+        let is_known =
+            self.preamble.iter().any(|known| known == text) && (self.above_data || !text[0].is_ascii_digit());
+        let may_be_header = whole && self.header.is_some() && (is_known || !has_number());
+        if may_be_header && self.adopt_header(bare, assembler) {
+            self.above_data = true;
+            if line.number() > self.preamble_end.number() {
+                out.remarks.add(RemarkKind::SkippedLines, 1, line, || "the header is written again".into());
+            }
+            return true;
+        }
+        let fits = !whole || self.has_width(bare);
+        let is_title = self.above_data && (!fits && !text[0].is_ascii_digit() || (self.starts_numeric && !has_digit));
+        if !is_known && !is_title && !(commented && (self.starts_numeric || !fits)) {
+            self.above_data = false;
+            (0..std::mem::take(&mut self.blanks))
+                .rev()
+                .for_each(|back| out.finish_row(None, Line(line.0.saturating_sub(back + 1))));
+            return false;
+        }
+        // A spreadsheet's error in the first cell is no comment.
+        if commented
+            && fits
+            && [&b"#N/A"[..], b"#VALUE!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"###"]
+                .iter()
+                .any(|error| text.starts_with(error))
+            && (self.width > 1 || !text.starts_with(b"###"))
+        {
+            return false;
+        }
+        if !is_known {
+            out.skip(line, text);
+        }
+        true
+    }
+
+    /// Takes the line that was just split as the header from here on, if it has every column that is needed.
+    fn adopt_header(&mut self, text: &[u8], assembler: &mut Assembler) -> bool {
+        let Some((_, header)) = &mut self.header else { return false };
+        let shares_a_name =
+            |at| header.iter().any(|name| !name.is_empty() && name.as_bytes() == self.splitter.field(text, at));
+        if self.splitter.count() > MAX_COLUMNS || !(0..self.splitter.count().min(64)).any(shares_a_name) {
+            return false;
+        }
+        let (cells, width) = (self.splitter.cells(text), self.splitter.filled(text));
+        if *header == cells {
+            return true;
+        }
+        let adopted = assembler.rebind(names_of(&cells, width));
+        if adopted {
+            (*header, self.width, self.usual_width) = (cells, width, width);
+        }
+        adopted
+    }
+}
+
+/// Refuses a head that is no usable table.
+fn check(
+    layout: &Layout,
+    head: &[&[u8]],
+    request: &Request,
+    extent: Head,
+    file: &str,
+) -> std::result::Result<(), Doubt> {
+    let doubt = |line: u64, what: String, help: &str| {
+        Err(Doubt { error: Error::at(file, line, what).help(help), certain: false })
+    };
+    let header = layout.header.map(|at| &layout.records[at]);
+    let rows = &layout.records[layout.data..];
+    let widest = header.map_or(0, |header| header.cells.len()).max(layout.width);
+    if head.iter().take(20).any(|line| line.iter().filter(|byte| **byte < 9).count() > 4)
+        && !layout.numeric.iter().skip(1).any(|n| *n)
+    {
+        let help = "export it as CSV or another text format; for UTF-16 with no byte-order mark, set `encoding`";
+        return doubt(1, "this is not a text file".into(), help);
+    } else if widest > MAX_COLUMNS {
+        let what = format!(
+            "the table has {} columns, and the limit is {}",
+            grouped(widest as u64),
+            grouped(MAX_COLUMNS as u64)
+        );
+        return doubt(header.map_or(1, |header| header.line), what, "check the `separator`, or export fewer columns");
+    } else if let (Some(Header::Line(line)), None) = (request.format.header, header) {
+        return doubt(line, "`header` names this line, but it is blank or missing".into(), "count lines from 1");
+    } else if extent == Head::Growing
+        && rows.len() == 1
+        && layout.width >= 3
+        && request.timed
+        && layout.first_row_counts()
+    {
+        return doubt(rows[0].line, "this row may only number the columns".into(), "the next row will tell");
+    }
+    match (header, rows.first()) {
+        (Some(header), Some(row)) if rows.iter().all(|row| row.commented || row.filled() > header.cells.len()) => {
+            let text = excerpt(head[row.line as usize - 1]);
+            let what = format!(
+                "rows have {} fields, but the header on line {} has {}: {text}",
+                row.cells.len(),
+                header.line,
+                header.cells.len()
+            );
+            doubt(
+                row.line,
+                what,
+                "set `separator` or `header` (a line number, or none), or read the lines with `pattern`",
+            )
+        }
+        _ => Ok(()),
+    }
+}

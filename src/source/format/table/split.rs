@@ -1,0 +1,142 @@
+//! From a row of a table to its fields.
+
+use csv_core::{ReadRecordResult, ReaderBuilder};
+
+use crate::source::encoding::decode;
+use crate::source::lines::MAX_LINE;
+
+/// The most lines that one row's quoted cells may span. Past it, the opening quote is taken for a stray one.
+const MAX_ROW_LINES: u64 = 100;
+
+/// How far a row reaches.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Extent {
+    Row {
+        length: usize,
+        lines: u64,
+    },
+    /// It goes on beyond the text.
+    Incomplete,
+    /// A quote is not closed, or text follows a closing quote on a later line.
+    StrayQuote,
+}
+
+/// The fields of the last row that was split.
+pub struct Splitter {
+    pub separator: u8,
+    /// Where each field ends, in the row itself or else in `unquoted`.
+    ends: Vec<usize>,
+    count: usize,
+    copied: bool,
+    tidied: Vec<u8>,
+    unquoted: Vec<u8>,
+    csv: csv_core::Reader,
+}
+
+impl Splitter {
+    pub fn new(separator: u8) -> Splitter {
+        let csv = ReaderBuilder::new().delimiter(separator).build();
+        Splitter { separator, ends: Vec::new(), count: 0, copied: false, tidied: Vec::new(), unquoted: Vec::new(), csv }
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// A field of the row in `text`, trimmed; empty if the row has no such field.
+    #[inline]
+    pub fn field<'a>(&'a self, text: &'a [u8], at: usize) -> &'a [u8] {
+        if at >= self.count {
+            return &[];
+        }
+        let start = if at == 0 { 0 } else { self.ends[at - 1] + usize::from(!self.copied) };
+        (if self.copied { &self.unquoted } else { text })[start..self.ends[at]].trim_ascii()
+    }
+
+    pub fn cells(&self, text: &[u8]) -> Vec<String> {
+        (0..self.count).map(|at| decode(self.field(text, at)).into_owned()).collect()
+    }
+
+    /// The number of fields up to the last that is not empty.
+    pub fn filled(&self, text: &[u8]) -> usize {
+        (0..self.count).rev().find(|&at| !self.field(text, at).is_empty()).map_or(0, |at| at + 1)
+    }
+
+    /// Splits the row at the start of `text`, whose first line is `length` long.
+    #[inline]
+    pub fn split(&mut self, text: &[u8], length: usize, at_end: bool) -> Extent {
+        if self.ends.len() < length + 2 {
+            self.ends.resize(length + 2, 0);
+        }
+        // Most rows have no quotes, and are split where they lie.
+        let (mut count, mut quoted) = (0, false);
+        for (at, &byte) in text[..length].iter().enumerate() {
+            self.ends[count] = at;
+            count += usize::from(byte == self.separator);
+            quoted |= byte == b'"';
+        }
+        self.ends[count] = length;
+        (self.count, self.copied) = (count + 1, quoted || self.separator == b' ');
+        if self.copied { self.split_quoted(text, at_end) } else { Extent::Row { length, lines: 1 } }
+    }
+
+    fn split_quoted(&mut self, text: &[u8], at_end: bool) -> Extent {
+        let extent = self.tidy(text, at_end);
+        self.count = 0;
+        if matches!(extent, Extent::Row { .. }) && !self.tidied.is_empty() {
+            self.tidied.push(b'\n');
+            self.unquoted.resize(self.tidied.len(), 0);
+            self.ends.resize(self.ends.len().max(self.tidied.len() + 1), 0);
+            self.csv.reset();
+            let (result, _, _, count) = self.csv.read_record(&self.tidied, &mut self.unquoted, &mut self.ends);
+            if result != ReadRecordResult::Record {
+                return Extent::StrayQuote;
+            }
+            self.count = count;
+        }
+        extent
+    }
+
+    /// Finds the end of a row, and copies it without the padding before its fields. csv-core would hide a stray quote
+    /// by swallowing the following rows, and would not see a quote that follows a space.
+    fn tidy(&mut self, text: &[u8], at_end: bool) -> Extent {
+        #[derive(Clone, Copy, PartialEq)]
+        enum In {
+            Padding,
+            Plain,
+            Quotes,
+            AfterQuote,
+        }
+        let (mut state, mut lines, by_spaces) = (In::Padding, 1, self.separator == b' ');
+        self.tidied.clear();
+        for (at, &byte) in text.iter().enumerate() {
+            let blank = byte == b' ' || (byte == b'\t' && self.separator != b'\t');
+            let byte = if by_spaces && blank && state != In::Quotes { b' ' } else { byte };
+            state = match (state, byte) {
+                (In::Quotes, b'"') => In::AfterQuote,
+                (In::Quotes, _) if lines > MAX_ROW_LINES || at > MAX_LINE => return Extent::StrayQuote,
+                (In::Quotes, _) => {
+                    lines += u64::from(byte == b'\r' || (byte == b'\n' && text[at - 1] != b'\r'));
+                    In::Quotes
+                }
+                (_, b'\n' | b'\r') => return self.ended(at, lines),
+                (In::Padding, _) if blank => continue,
+                (In::Padding | In::AfterQuote, b'"') => In::Quotes,
+                _ if byte == self.separator => In::Padding,
+                (In::AfterQuote, _) if lines > 1 && !blank => return Extent::StrayQuote,
+                _ => In::Plain,
+            };
+            self.tidied.push(byte);
+        }
+        match state {
+            _ if !at_end => Extent::Incomplete,
+            In::Quotes => Extent::StrayQuote,
+            _ => self.ended(text.len(), lines),
+        }
+    }
+
+    fn ended(&mut self, length: usize, lines: u64) -> Extent {
+        self.tidied.pop_if(|last| self.separator == b' ' && *last == b' ');
+        Extent::Row { length, lines }
+    }
+}

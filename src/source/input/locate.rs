@@ -1,0 +1,101 @@
+//! From a path or glob in a spec to a file.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::text::{nearest, suggest};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Location {
+    folder: PathBuf,
+    path: String,
+}
+
+impl Location {
+    pub fn new(folder: &Path, path: &str) -> Location {
+        Location { folder: folder.to_owned(), path: path.to_owned() }
+    }
+
+    pub fn is_stdin(&self) -> bool {
+        self.path == "-"
+    }
+
+    /// The path as it stands, with no glob expanded.
+    pub fn literal(&self) -> PathBuf {
+        self.folder.join(&self.path)
+    }
+
+    /// How reports name a file found here.
+    pub fn name(&self, file: &Path) -> String {
+        match self.is_stdin() {
+            true => "standard input".to_owned(),
+            false if Path::new(&self.path).is_absolute() => file.display().to_string(),
+            false => file.strip_prefix(&self.folder).unwrap_or(file).display().to_string(),
+        }
+    }
+
+    fn pattern(&self) -> Option<String> {
+        let folder = glob::Pattern::escape(&self.folder.to_string_lossy());
+        self.path.contains(['*', '?', '[']).then(|| Path::new(&folder).join(&self.path).to_string_lossy().into_owned())
+    }
+
+    /// Whether a file of this name would be found here.
+    pub fn would_match(&self, file: &Path) -> bool {
+        let absolute = |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let here = Location { folder: absolute(&self.folder.join(".")), path: self.path.clone() };
+        let pattern = here.pattern().and_then(|pattern| glob::Pattern::new(&pattern).ok());
+        absolute(&self.literal()) == absolute(file)
+            || pattern.is_some_and(|pattern| pattern.matches_path(&absolute(file)))
+    }
+
+    /// Everything that is here. A file whose name only looks like a glob is taken by its name.
+    pub fn matches(&self) -> Vec<PathBuf> {
+        let literal = self.literal();
+        let absent = literal.metadata().is_err_and(|cause| cause.kind() != std::io::ErrorKind::PermissionDenied);
+        let options = glob::MatchOptions { require_literal_leading_dot: true, ..glob::MatchOptions::new() };
+        match self.pattern().map(|pattern| glob::glob_with(&pattern, options)) {
+            _ if !absent => vec![literal],
+            Some(Ok(found)) => found.flatten().filter(|path| !path.is_dir()).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The one file that is here, if there is one yet.
+    pub fn find(&self) -> Result<Option<PathBuf>> {
+        let mut found = self.matches();
+        if found.len() > 1 {
+            let names: Vec<String> = found.iter().take(5).map(|path| self.name(path)).collect();
+            let error =
+                Error::new(format!("`{}` matches {} files, such as {}", self.path, found.len(), names.join(", ")));
+            return Err(
+                error.help("a component reads one file: narrow the glob, or give each recording its own folder")
+            );
+        }
+        match found.pop() {
+            Some(path) if path.is_dir() => Err(Error::new(format!("{} is a folder, not a log", path.display()))
+                .help("name a file in it, or a glob such as \"*.csv\"")),
+            path => Ok(path),
+        }
+    }
+
+    /// The nearest folder on the way to the file that exists.
+    pub fn existing_folder(&self) -> PathBuf {
+        let literal = self.literal();
+        literal.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new(".")).to_owned()
+    }
+
+    pub fn missing(&self) -> Error {
+        let (folder, literal) = (self.existing_folder(), self.literal());
+        let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten().take(5_000);
+        let mut names: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
+        names.sort();
+        let (wanted, names) =
+            (literal.file_name().unwrap_or_default().to_string_lossy(), names.iter().map(String::as_str));
+        let help = match nearest(&wanted, names.clone()) {
+            Some(_) => suggest(&wanted, "files", names),
+            None => "paths are relative to the folder named after the spec, or else to the spec's own".to_owned(),
+        };
+        let what = if self.pattern().is_some() { "no file matches" } else { "there is no file" };
+        Error::new(format!("{what} {}", literal.display())).help(help)
+    }
+}

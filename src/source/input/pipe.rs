@@ -1,0 +1,194 @@
+//! Standard input, named pipes and serial devices. Reading them blocks, so each has a thread.
+
+use std::collections::{HashMap, VecDeque};
+use std::io::{ErrorKind, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use super::{Input, Mode, PIECE_BYTES, Piece};
+use crate::error::{Error, Result, describe};
+use crate::source::RemarkKind;
+
+/// How many pieces may wait before the writer is made to.
+const WAITING: usize = 256;
+/// How much of a pipe's start is kept, to show its format to a reader that joins later.
+const HEAD_BYTES: usize = 256 << 10;
+
+pub fn is_pipe(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+#[derive(Clone)]
+enum Event {
+    Bytes(Arc<[u8]>),
+    Backlog,
+    Present,
+    /// The writer closed a named pipe; another may open it.
+    Closed,
+    Failed(String),
+    End,
+}
+
+type Queue = Mutex<VecDeque<Event>>;
+type Bell = Arc<Mutex<Option<SyncSender<()>>>>;
+
+/// One pipe, whose bytes go to every reader of it.
+struct Hub {
+    events: Receiver<Event>,
+    readers: Vec<Weak<Queue>>,
+    head: Vec<u8>,
+    /// What has come of the present line.
+    partial: Vec<u8>,
+}
+
+/// The pipes of a process. A pipe can be read only once, so it stays open when a spec is reloaded.
+#[derive(Clone, Default)]
+pub struct Pipes {
+    hubs: Arc<Mutex<HashMap<Option<PathBuf>, Arc<Mutex<Hub>>>>>,
+    bell: Bell,
+}
+
+impl Pipes {
+    /// From now on, input on a pipe rings this bell.
+    pub(super) fn ring(&self, bell: SyncSender<()>) {
+        *lock(&self.bell) = Some(bell);
+    }
+
+    pub fn any_open(&self) -> bool {
+        !lock(&self.hubs).is_empty()
+    }
+
+    /// A reader of a named pipe or, with no path, of standard input.
+    pub(super) fn open(&self, name: String, path: Option<PathBuf>, mode: Mode) -> Result<Box<dyn Input>> {
+        if path.is_none() && std::io::stdin().is_terminal() {
+            let error = Error::new("a component reads standard input (`from \"-\"`), but that is the terminal");
+            return Err(error.help("pipe the log in, as in `ssh rig tail -F app.log | decmon watch SPEC`"));
+        }
+        let hub = lock(&self.hubs).entry(path.clone()).or_insert_with(|| start(path, mode, self.bell.clone())).clone();
+        let queue = Arc::new(Queue::default());
+        let mut joined = lock(&hub);
+        if let Some(end) = memchr::memrchr(b'\n', &joined.head) {
+            lock(&queue).extend([Event::Backlog, Event::Bytes(joined.head[..=end].into()), Event::Present]);
+        }
+        lock(&queue).push_back(Event::Bytes(joined.partial[..].into()));
+        joined.readers.push(Arc::downgrade(&queue));
+        drop(joined);
+        Ok(Box::new(Pipe { name, hub, queue, live: mode.is_live(), left: None, read: 0 }))
+    }
+}
+
+fn start(path: Option<PathBuf>, mode: Mode, bell: Bell) -> Arc<Mutex<Hub>> {
+    let (sender, events) = sync_channel(WAITING);
+    let send = move |event| {
+        let heard = sender.send(event).is_ok();
+        lock(&bell).iter().for_each(|bell| bell.try_send(()).unwrap_or_default());
+        heard
+    };
+    std::thread::spawn(move || {
+        let last = loop {
+            let copied = match &path {
+                Some(path) => std::fs::File::open(path).and_then(|file| copy(file, &send)),
+                None => copy(std::io::stdin(), &send),
+            };
+            match copied {
+                Err(cause) => break Event::Failed(describe(&cause)),
+                Ok(_) if path.is_none() || !mode.is_live() => break Event::End,
+                // A device such as /dev/null ends at once, again and again.
+                Ok(false) => std::thread::sleep(std::time::Duration::from_millis(100)),
+                Ok(true) if send(Event::Closed) => {}
+                Ok(true) => break Event::End,
+            }
+        };
+        send(last);
+    });
+    Arc::new(Mutex::new(Hub { events, readers: Vec::new(), head: Vec::new(), partial: Vec::new() }))
+}
+
+/// Sends on all that `source` has. Returns whether it had anything.
+fn copy(mut source: impl Read, send: &impl Fn(Event) -> bool) -> std::io::Result<bool> {
+    let (mut buffer, mut any) = (vec![0; PIECE_BYTES], false);
+    loop {
+        match source.read(&mut buffer) {
+            Ok(length) if length > 0 && send(Event::Bytes(buffer[..length].into())) => any = true,
+            Ok(_) => return Ok(any),
+            Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+            Err(cause) => return Err(cause),
+        }
+    }
+}
+
+impl Hub {
+    /// Hands the next event to every reader, if there is one.
+    fn distribute(&mut self) {
+        let event = match self.events.try_recv() {
+            Ok(event) => event,
+            Err(TryRecvError::Empty) => return,
+            Err(TryRecvError::Disconnected) => Event::End,
+        };
+        if let Event::Bytes(bytes) = &event {
+            self.head.extend(bytes.iter().take(HEAD_BYTES - self.head.len()));
+            let line_start = memchr::memrchr(b'\n', bytes).map(|end| end + 1);
+            if line_start.is_some() || self.partial.len() > HEAD_BYTES {
+                self.partial.clear();
+            }
+            self.partial.extend_from_slice(&bytes[line_start.unwrap_or(0)..]);
+        }
+        self.readers.retain(|reader| reader.upgrade().map(|queue| lock(&queue).push_back(event.clone())).is_some());
+    }
+}
+
+struct Pipe {
+    name: String,
+    hub: Arc<Mutex<Hub>>,
+    queue: Arc<Queue>,
+    live: bool,
+    /// After a stop: how many more pieces can have been waiting then.
+    left: Option<usize>,
+    read: u64,
+}
+
+impl Input for Pipe {
+    fn name(&self) -> String {
+        self.name.clone()
+    }
+
+    fn next(&mut self, buffer: &mut Vec<u8>) -> Result<Piece> {
+        if lock(&self.queue).is_empty() && self.left != Some(0) {
+            lock(&self.hub).distribute();
+            self.left = self.left.map(|left| left - 1);
+        }
+        Ok(match lock(&self.queue).pop_front() {
+            Some(Event::Bytes(bytes)) => {
+                buffer.clear();
+                buffer.extend_from_slice(&bytes);
+                self.read += bytes.len() as u64;
+                Piece::Bytes(bytes.len())
+            }
+            Some(Event::Backlog) => Piece::Backlog,
+            Some(Event::Present) => Piece::Present,
+            Some(Event::Closed) => {
+                Piece::Restart(RemarkKind::Rotated, "the writer closed the pipe; the next one is waited for".into())
+            }
+            Some(Event::Failed(cause)) => return Err(Error::new(format!("cannot read {}: {cause}", self.name))),
+            None if self.left.is_none() => Piece::Idle,
+            Some(Event::End) | None => Piece::End,
+        })
+    }
+
+    fn is_live(&self) -> bool {
+        self.live
+    }
+
+    fn stop(&mut self) {
+        self.left.get_or_insert(2 * WAITING);
+    }
+
+    fn progress(&self) -> (u64, u64) {
+        (self.read, self.read)
+    }
+}

@@ -1,0 +1,93 @@
+//! Warnings and notes about the data. Each is counted, and keeps the place of its first occurrence.
+
+use super::Line;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RemarkKind {
+    UnreadableRow,
+    UnreadableCell,
+    HalfWrittenLine,
+    NarrowRows,
+    LateRow,
+    StrayStamp,
+    ClockJump,
+    Glitch,
+    Undefined,
+    StoppedEarly,
+    UnevenLength,
+    NoData,
+    SeveralBuses,
+    Truncated,
+    LostRows,
+    Assumed,
+    SkippedLines,
+    UnmatchedLines,
+    Rotated,
+    Stalled,
+    LateStart,
+    NeverChanged,
+}
+
+impl RemarkKind {
+    /// Notes are for information; `--strict` fails only on warnings.
+    pub fn is_note(self) -> bool {
+        use RemarkKind::*;
+        matches!(self, Assumed | SkippedLines | UnmatchedLines | Rotated | Stalled | LateStart | NeverChanged)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Remark {
+    pub kind: RemarkKind,
+    pub message: String,
+    pub count: u64,
+    pub file: String,
+    /// 0 if it is about the whole file.
+    pub line: u64,
+}
+
+impl std::fmt::Display for Remark {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let line = if self.line > 0 { format!(":{}", self.line) } else { String::new() };
+        let times =
+            if self.count > 1 { format!(" ({} times)", crate::text::grouped(self.count)) } else { String::new() };
+        f.write_str(&crate::text::inert(&format!("{}{line}: {}{times}", self.file, self.message)))
+    }
+}
+
+/// The remarks on one file. There is one for each kind and subject, so their number does not grow with the log.
+#[derive(Clone, Debug, Default)]
+pub struct Remarks {
+    /// The file's name, as reports show it.
+    pub file: String,
+    list: Vec<(usize, Remark)>,
+}
+
+impl Remarks {
+    pub fn new(file: &str) -> Remarks {
+        Remarks { file: file.to_owned(), list: Vec::new() }
+    }
+
+    /// Counts an occurrence. `subject` tells apart remarks of one kind, such as those on different columns.
+    #[cold]
+    pub fn add(&mut self, kind: RemarkKind, subject: usize, line: Line, message: impl FnOnce() -> String) {
+        match self.list.iter_mut().find(|known| known.0 == subject && known.1.kind == kind) {
+            Some(known) => known.1.count += 1,
+            None => {
+                let remark =
+                    Remark { kind, message: message(), count: 1, file: self.file.clone(), line: line.number() };
+                self.list.push((subject, remark));
+            }
+        }
+    }
+
+    /// Adds a remark that is made once and stands apart from all others.
+    pub fn state(&mut self, kind: RemarkKind, line: Line, message: String) {
+        self.add(kind, usize::MAX - self.list.len(), line, || message);
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Remark> {
+        self.list.iter().map(|entry| &entry.1)
+    }
+}
