@@ -7,4 +7,5 @@ mod text;
 mod units;
 mod value;
 mod source;
+mod sample;
 pub use error::Error;

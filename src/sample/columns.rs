@@ -1,0 +1,78 @@
+//! Errors about the columns that a spec reads and its logs lack.
+
+use super::feed::Feed;
+use crate::error::{Error, Result};
+use crate::source::{Line, RemarkKind, Unbound, find_column};
+use crate::spec::{ColumnId, Diagnostic, Spec, quote_name};
+use crate::text::{counted, suggest};
+
+/// Fails if a log is known to lack a column, or to have no rows. Until `at_end`, a log with keys may yet show one.
+pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Result<()> {
+    let (mut problems, mut empty) = (Vec::new(), Vec::new());
+    for at in 0..feeds.len() {
+        let reader = &feeds[at].stream.reader;
+        let needed = |column: ColumnId| !spec.columns[column.0].optional && !live;
+        if feeds[at].stream.ended() && reader.row_count() == 0 {
+            let (what, cure) = no_rows(&feeds[at]);
+            if reader.request().wants.iter().any(|want| needed(want.column)) || (feeds.len() == 1 && !live) {
+                empty.push(Error::new(format!("{} {what}", reader.name())).help(cure));
+            } else if at_end {
+                feeds[at].stream.reader.remarks_mut().state(RemarkKind::NoData, Line(0), format!("the log {what}"));
+            }
+            continue;
+        }
+        let (unbound, open_ended) = reader.unbound();
+        for (column, why) in unbound {
+            if !open_ended || (why != Unbound::Missing && !live) || (at_end && needed(column)) {
+                problems.push(diagnose(spec, feeds, at, column, &why));
+            }
+        }
+    }
+    Error::all(empty.into_iter().chain(spec.text.reject(problems).err())).map_or(Ok(()), Err)
+}
+
+fn no_rows(feed: &Feed) -> (String, String) {
+    let reader = &feed.stream.reader;
+    let wait = "if it is still being written, use `decmon watch` or `decmon check --follow`".to_owned();
+    match (reader.remarks().iter().find(|remark| !remark.kind.is_note()), reader.last_line().number()) {
+        (Some(first), _) => ("has no readable row".into(), first.to_string()),
+        (None, 0) if feed.stream.input().is_live() => ("is empty or never appeared".into(), wait),
+        (None, 0) => ("is empty".into(), wait),
+        (None, 1) => ("has a header but no rows".into(), wait),
+        (None, lines) => (format!("has no rows in its {}", counted(lines, "line")), wait),
+    }
+}
+
+fn diagnose(spec: &Spec, feeds: &[Feed], feed: usize, column: ColumnId, why: &Unbound) -> Diagnostic {
+    let (column, reader) = (&spec.columns[column.0], &feeds[feed].stream.reader);
+    let (name, file) = (&column.name, reader.name());
+    if let Unbound::Ambiguous(names) = why {
+        let choices: Vec<String> = names.iter().map(|name| quote_name(name)).collect();
+        let problem = Diagnostic::new(column.span, format!("`{name}` could mean several columns of {file}"));
+        return problem.help(format!("choose one: {}", choices.join(" or ")));
+    }
+    let has_it = |other: &&Feed| {
+        let names = other.stream.reader.names();
+        let prefixes = other.components.iter().map(|id| format!("{}.", spec.components[id.0].name));
+        let mut readings = prefixes.filter_map(|prefix| name.strip_prefix(&prefix)).chain([name.as_str()]);
+        !other.components.contains(&column.component) && readings.any(|name| find_column(name, &names).is_ok())
+    };
+    let problem = Diagnostic::new(column.span, format!("{file} has no column `{name}`"));
+    if let Some(other) = feeds.iter().find(has_it) {
+        let owner = &spec.components[other.components[0].0];
+        let help = format!(
+            "a proposition reads only its own component's columns: define one in `{}`, and combine the two in a property",
+            owner.name
+        );
+        return problem.other(owner.path_span, format!("`{name}` is in this log")).help(help);
+    }
+    let names = reader.names();
+    match spec.props.iter().find(|prop| {
+        prop.name == *name && !(prop.span.start..prop.span.end + name.len() + 4).contains(&column.span.start)
+    }) {
+        Some(prop) if crate::text::nearest(name, names.iter().map(String::as_str)).is_none() => problem
+            .other(prop.span, "this is a proposition")
+            .help("a proposition reads columns; combine propositions in a property"),
+        _ => problem.help(suggest(name, "columns", names.iter().map(String::as_str))),
+    }
+}

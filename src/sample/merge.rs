@@ -1,0 +1,366 @@
+//! Merges the feeds by time, and closes ticks.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::feed::{Feed, Key, Offer, SourceStatus};
+use super::open::{self, Logs};
+use super::{Signals, columns, health};
+use crate::error::{Error, Result};
+use crate::source::time::Style;
+use crate::source::{Block, Line, Remark, RemarkKind};
+use crate::spec::{ComponentId, Spec};
+use crate::units::{Grid, Nanos, Tick};
+
+/// The most rows in one call of [`Sampler::advance`].
+const BATCH: usize = 4_096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    Continue,
+    /// End the run before this tick.
+    StopAt(Tick),
+}
+
+pub trait Sink {
+    /// `count` ticks from `first` on have closed, all with the same values.
+    fn ticks(&mut self, first: Tick, count: u64, signals: &Signals) -> Result<Flow>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    Busy,
+    /// Nothing can happen until an input has more, or time passes.
+    Idle,
+    Done,
+}
+
+pub struct Sampler {
+    spec: Arc<Spec>,
+    live: bool,
+    feeds: Vec<Feed>,
+    keys: Vec<Key>,
+    signals: Signals,
+    /// Known from the first row on. Where rows are ticks, time is the row's index.
+    grid: Option<Grid>,
+    /// The first open tick, and its instant.
+    next: Tick,
+    due: Nanos,
+    /// Rows have been applied since the last tick closed.
+    pending: bool,
+    /// The latest time so far, and the feed of the last row.
+    now: Nanos,
+    latest: usize,
+    /// When, and at what time of the logs, the last row was applied.
+    moved: (Instant, Nanos),
+    /// How many feeds knew their columns when these were last checked.
+    checked: usize,
+    halted: bool,
+    stopping: bool,
+}
+
+impl Sampler {
+    pub fn open(spec: Arc<Spec>, logs: &Logs) -> Result<Sampler> {
+        let feeds = open::feeds(&spec, logs)?;
+        Ok(Sampler {
+            signals: Signals::new(&spec, feeds.len()),
+            live: logs.mode.is_live(),
+            keys: Vec::new(),
+            grid: None,
+            next: Tick(0),
+            due: Nanos::MAX,
+            pending: false,
+            now: Nanos(i64::MIN),
+            latest: 0,
+            moved: (Instant::now(), Nanos::ZERO),
+            checked: 0,
+            halted: false,
+            stopping: false,
+            spec,
+            feeds,
+        })
+    }
+
+    /// The number of closed ticks.
+    pub fn ticks(&self) -> u64 {
+        self.next.0
+    }
+
+    /// Where ticks lie, if they have times and the first row has come.
+    pub fn grid(&self) -> Option<Grid> {
+        self.grid.filter(|_| self.spec.timing.tick.is_some())
+    }
+
+    pub fn style(&self) -> Style {
+        let style = |feed: &Feed| {
+            if feed.is_on_arrival() { Some(Style::Date { utc: true }) } else { feed.stream.reader.style() }
+        };
+        self.feeds.iter().find_map(style).unwrap_or_default()
+    }
+
+    pub fn signals(&self) -> &Signals {
+        &self.signals
+    }
+
+    /// The place among the sources of a component's log.
+    pub fn source_of(&self, component: ComponentId) -> usize {
+        self.feeds.iter().position(|feed| feed.components.contains(&component)).unwrap_or(0)
+    }
+
+    /// The name of each component's log.
+    pub fn files(&self) -> Vec<String> {
+        self.spec.priority().into_iter().map(|id| self.feeds[self.source_of(id)].name().to_owned()).collect()
+    }
+
+    pub fn statuses(&self) -> Vec<SourceStatus> {
+        self.feeds.iter().map(Feed::status).collect()
+    }
+
+    /// The text read from a source since the last call, and the file in which the same bytes can be found again.
+    pub fn take_text(&mut self, source: usize) -> (Vec<Block>, Option<&std::path::Path>) {
+        let stream = &mut self.feeds[source].stream;
+        (stream.reader.take_blocks(), stream.input().plain_file())
+    }
+
+    /// Every warning and note so far. Some can only be made once the logs have ended.
+    pub fn remarks(&self, at_end: bool) -> Vec<Remark> {
+        let mut all: Vec<Remark> = Vec::new();
+        let of_signals =
+            health::remarks(&self.spec, &self.signals, &self.files(), (at_end && !self.halted).then_some(self.now));
+        for remark in self.feeds.iter().flat_map(|feed| feed.stream.reader.remarks().iter()).cloned().chain(of_signals)
+        {
+            // A log that is read in two ways would say some things twice.
+            if !all.contains(&remark) {
+                all.push(remark);
+            }
+        }
+        all
+    }
+
+    /// Ends the logs after what is in them now.
+    pub fn stop(&mut self) {
+        self.stopping = true;
+        self.feeds.iter_mut().for_each(|feed| feed.stream.input_mut().stop());
+    }
+
+    /// Takes a batch of rows, and hands the ticks that they close to `sink`.
+    pub fn advance(&mut self, sink: &mut impl Sink) -> Result<Progress> {
+        let refills: Vec<Error> = self.feeds.iter_mut().filter_map(|feed| feed.refill().err()).collect();
+        Error::all(refills).map_or(Ok(()), Err)?;
+        let known =
+            self.feeds.iter().filter(|feed| feed.stream.ended() || feed.stream.reader.style().is_some()).count();
+        if known > std::mem::replace(&mut self.checked, known) {
+            columns::check(&self.spec, &mut self.feeds, false, self.live)?;
+        }
+        self.keys = self.feeds.iter_mut().map(|feed| feed.key(self.now)).collect::<Result<_>>()?;
+        let (before, progress) = (self.now, self.merge(sink)?);
+        if self.live && self.pending && (self.now > before || self.moved.1 == Nanos::ZERO) {
+            self.moved = (Instant::now(), self.now);
+        }
+        match progress {
+            _ if self.halted => Ok(Progress::Done),
+            Progress::Idle => self.wait(sink),
+            Progress::Done => self.finish(sink),
+            Progress::Busy => Ok(Progress::Busy),
+        }
+    }
+
+    fn merge(&mut self, sink: &mut impl Sink) -> Result<Progress> {
+        for _ in 0..BATCH {
+            let Some((at, &key)) = self.keys.iter().enumerate().min_by_key(|entry| *entry.1) else { break };
+            match key.offer {
+                _ if self.halted => break,
+                Offer::Last | Offer::Ended => return Ok(Progress::Done),
+                Offer::Due | Offer::Nothing if !self.feeds[at].dry => break,
+                Offer::Due | Offer::Nothing => return Ok(Progress::Idle),
+                Offer::Row if self.is_gap(key.time, self.now) && !self.cross_gap(at, key.time)? => {}
+                Offer::Row => self.take(at, key.time, sink)?,
+            }
+            let feed = &mut self.feeds[at];
+            if feed.stream.reader.queued() < 2 && !feed.dry {
+                feed.refill()?;
+            }
+            self.keys[at] = feed.key(self.now)?;
+        }
+        Ok(Progress::Busy)
+    }
+
+    #[inline]
+    fn is_gap(&self, time: Nanos, since: Nanos) -> bool {
+        time - since > self.spec.timing.max_gap && self.grid.is_some()
+    }
+
+    #[inline]
+    fn take(&mut self, at: usize, time: Nanos, sink: &mut impl Sink) -> Result<()> {
+        let grid = *self.grid.get_or_insert_with(|| {
+            self.due = time;
+            Grid { origin: time, step: self.spec.timing.tick.unwrap_or(Nanos(1)) }
+        });
+        if time > self.due {
+            let end = if time <= self.due + grid.step { self.next + 1 } else { grid.tick_at(time) };
+            self.close(end, sink)?;
+        }
+        let feed = &mut self.feeds[at];
+        feed.taking(time);
+        let Some((row, cells)) = feed.stream.reader.rows().take().filter(|_| !self.halted) else { return Ok(()) };
+        self.signals.apply(at, time, row.line, cells);
+        if time <= self.due - grid.step {
+            let message = || {
+                "the row came after its tick had closed, and counts at the next open one; a longer `patience` waits for it".into()
+            };
+            feed.stream.reader.remarks_mut().add(RemarkKind::LateRow, 1, row.line, message);
+        }
+        (self.now, self.latest, self.pending) = (self.now.max(time), at, true);
+        Ok(())
+    }
+
+    /// Closes the ticks before `end`. A stretch in which nothing changes is handed over at once.
+    #[inline]
+    fn close(&mut self, end: Tick, sink: &mut impl Sink) -> Result<()> {
+        let Some(grid) = self.grid else { return Ok(()) };
+        while self.next < end && !self.halted {
+            let until = self.signals.evaluate(self.next, grid).min(end);
+            let flow = sink.ticks(self.next, until - self.next, &self.signals)?;
+            self.signals.end_tick();
+            (self.next, self.pending) = (until, false);
+            if let Flow::StopAt(end) = flow {
+                (self.next, self.halted) = (end, true);
+            }
+        }
+        self.due = grid.instant(self.next);
+        Ok(())
+    }
+
+    /// A feed's first row is further ahead than `max_gap`. Returns whether it is to be taken as it is.
+    #[cold]
+    fn cross_gap(&mut self, at: usize, time: Nanos) -> Result<bool> {
+        let really_silent = self.live
+            && !self
+                .is_gap(time, self.moved.1.max(self.now - self.spec.timing.max_gap) + self.moved.0.elapsed().into());
+        let feed = &mut self.feeds[at];
+        match (feed.stamp(1), feed.stream.ended()) {
+            _ if really_silent => return Ok(true),
+            _ if !feed.tolerant || feed.last.is_none() => return Err(self.gap_error(at, time)),
+            (Some(_), _) => feed.splice(self.now, "jumped ahead"),
+            (None, true) => feed.set_aside(),
+            (None, false) => feed.held = true,
+        }
+        Ok(false)
+    }
+
+    fn gap_error(&mut self, at: usize, time: Nanos) -> Error {
+        let (line, next) = (self.feeds[at].stamp(0).unwrap_or_default().1, self.feeds[at].stamp(1));
+        let (feed, other) = (&self.feeds[at], &self.feeds[self.latest]);
+        let before = format!("{} at {}:{}", other.show(self.now), other.name(), other.last.unwrap_or_default().1);
+        let gap = Nanos::SECOND.times((time - self.now).as_seconds().round() as u64);
+        let gap = if gap > self.spec.timing.max_gap { gap } else { time - self.now };
+        let what = format!("no log has a row for {gap}, from {before} to {} here", feed.show(time));
+        let stray =
+            feed.stream.ended() && next.is_none() || next.is_some_and(|next| next.0 < time - self.spec.timing.max_gap);
+        let (cause, cure) = match feed.last {
+            None => (
+                "two clocks, or a wrong unit",
+                "align the logs with `offset = …;` or `time = … in UNIT;` in a component",
+            ),
+            Some(_) if stray => ("a stray stamp", "`clock_jumps = continue;` in the component sets such rows aside"),
+            Some(_) => (
+                "a wrong unit, a clock that was set, or a pause",
+                "set `time = … in UNIT;` or `clock_jumps = continue;` in the component",
+            ),
+        };
+        let limit = self.spec.timing.max_gap;
+        let help = format!("{cure}; if the silence is real, raise `max_gap`, which is {limit}");
+        Error::at(feed.name(), line, format!("{what}; the likely cause is {cause}")).help(help)
+    }
+
+    /// Some feed has no row yet. Live, this is where patience runs out and wall time closes ticks.
+    fn wait(&mut self, sink: &mut impl Sink) -> Result<Progress> {
+        let bound = self.keys.iter().min().map_or(Nanos::MAX, |key| key.time);
+        let mut until = if bound < Nanos::MAX { bound } else { self.now };
+        if self.live {
+            if self.lose_patience()? {
+                return Ok(Progress::Busy);
+            }
+            let (timing, waiting) = (self.spec.timing, self.keys.iter().any(|key| key.offer == Offer::Row));
+            if timing.wall_clock && timing.tick.is_some() && !waiting {
+                until = until.max(self.moved.1 + (Nanos::from(self.moved.0.elapsed()) - timing.patience));
+            }
+        }
+        if let Some(grid) = self.grid {
+            self.close(grid.tick_at(until), sink)?;
+            self.now = self.now.max(until - Nanos(1));
+        }
+        let unread = self.feeds.iter().any(|feed| !feed.dry && feed.stream.reader.queued() < 2);
+        Ok(if self.halted {
+            Progress::Done
+        } else if unread || self.stopping {
+            Progress::Busy
+        } else {
+            Progress::Idle
+        })
+    }
+
+    /// Stalls the feeds that others have waited on for too long. Returns whether anything changed.
+    fn lose_patience(&mut self) -> Result<bool> {
+        let (patience, mut changed) = (self.spec.timing.patience, false);
+        let waiting = self.keys.iter().any(|key| key.offer == Offer::Row);
+        for (at, key) in self.keys.clone().into_iter().enumerate() {
+            if key.offer == Offer::Row {
+                // A clock that has jumped ahead would never be reached.
+                let caught_up = self.feeds.iter().enumerate().all(|(other, feed)| other == at || feed.dry);
+                let others = self.feeds.iter_mut().enumerate().filter(|feed| feed.0 != at);
+                let reach = others.filter_map(|feed| feed.1.newest()).fold(self.now, Nanos::max);
+                changed |= caught_up && self.is_gap(key.time, reach) && !self.cross_gap(at, key.time)?;
+                continue;
+            }
+            let feed = &mut self.feeds[at];
+            if feed.is_silent() && feed.stream.reader.style().is_none() {
+                feed.insist()?;
+                changed |= feed.stream.reader.queued() > 0;
+            }
+            let blocks = waiting && feed.dry && key.time < Nanos::MAX && !feed.is_on_arrival() && !changed;
+            feed.blocking = blocks.then(|| feed.blocking.unwrap_or_else(Instant::now));
+            if feed.blocking.is_some_and(|since| since.elapsed() >= patience.duration()) {
+                let (line, message) = (feed.last.unwrap_or_default().1, || {
+                    format!("it stalled for more than {patience}, and its values were held")
+                });
+                feed.stream.reader.remarks_mut().add(RemarkKind::Stalled, 0, line, message);
+                feed.stalled = true;
+            }
+        }
+        Ok(changed || self.feeds.iter().zip(&self.keys).any(|(feed, key)| feed.stalled && key.time < Nanos::MAX))
+    }
+
+    fn finish(&mut self, sink: &mut impl Sink) -> Result<Progress> {
+        if self.pending {
+            self.close(self.next + 1, sink)?;
+        }
+        // Where rows are ticks the shortest log ends the run, and the rest of the others is only counted.
+        let ticks = self.ticks();
+        for feed in &mut self.feeds {
+            if self.live {
+                feed.stream.input_mut().stop();
+            }
+            let first_unused = feed.stamp(0).map(|row| row.1);
+            while !feed.stream.ended() {
+                while feed.stream.reader.rows().take().is_some() {}
+                feed.stream.reader.take_blocks();
+                if !feed.stream.pump()? {
+                    std::thread::sleep(std::time::Duration::from_millis(5));
+                }
+            }
+            let rows = feed.stream.reader.row_count();
+            if rows > ticks && self.spec.timing.tick.is_none() {
+                let message = format!(
+                    "it has {rows} rows, but the shortest log ends the run after {ticks}; set `tick` to align logs by time"
+                );
+                feed.stream.reader.remarks_mut().state(
+                    RemarkKind::UnevenLength,
+                    first_unused.unwrap_or(Line(0)),
+                    message,
+                );
+            }
+        }
+        columns::check(&self.spec, &mut self.feeds, true, self.live).map(|()| Progress::Done)
+    }
+}

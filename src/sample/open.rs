@@ -1,0 +1,97 @@
+//! Opens the logs that a spec names.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::feed::Feed;
+use crate::error::{Error, Result};
+use crate::source::input::{self, Location, Mode, Pipes};
+use crate::source::{Database, Request, Stream, Want};
+use crate::spec::settings::Time;
+use crate::spec::{ColumnId, ComponentId, Diagnostic, Spec};
+
+/// Where the logs of a spec are, and how to read them.
+#[derive(Clone)]
+pub struct Logs {
+    /// Paths are relative to this folder.
+    pub folder: PathBuf,
+    /// A DBC that is not with the logs is looked for here.
+    pub spec_folder: PathBuf,
+    pub mode: Mode,
+    pub pipes: Pipes,
+    /// Keep the text that is read, for the console to show.
+    pub keep_text: bool,
+}
+
+/// Every file that a spec reads, but for standard input.
+pub fn locations(spec: &Spec, logs: &Logs) -> Vec<Location> {
+    let all = spec.components.iter().map(|component| Location::new(&logs.folder, &component.path));
+    all.filter(|location| !location.is_stdin()).collect()
+}
+
+/// One feed for each log and way of reading it. Components that read a log alike share its feed.
+pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
+    if !logs.mode.is_live() && !logs.folder.join(".").is_dir() {
+        let what = if logs.folder.exists() { "is a file, not a folder" } else { "does not exist" };
+        let error = Error::new(format!("{} {what}", logs.folder.display()));
+        return Err(error.help("after the spec, name the folder that holds its logs"));
+    }
+    let mut groups: Vec<(Location, Option<PathBuf>, Vec<ComponentId>)> = Vec::new();
+    for (id, component) in spec.priority().into_iter().zip(&spec.components) {
+        let location = Location::new(&logs.folder, &component.path);
+        let file =
+            location.find().ok().flatten().and_then(|path| path.canonicalize().ok()).filter(|_| !location.is_stdin());
+        let alike = |group: &&mut (Location, Option<PathBuf>, Vec<ComponentId>)| {
+            (group.0 == location || (file.is_some() && group.1 == file))
+                && spec.components[group.2[0].0].format == component.format
+        };
+        match groups.iter_mut().find(alike) {
+            Some(group) => group.2.push(id),
+            None => groups.push((location, file, vec![id])),
+        }
+    }
+    let (mut feeds, mut problems, mut databases) = (Vec::new(), Vec::new(), HashMap::new());
+    for (location, _, components) in groups {
+        let span = spec.components[components[0].0].path_span;
+        match open(spec, logs, &location, components, &mut databases) {
+            Ok(feed) => feeds.push(feed),
+            Err(error) => problems.push(match error.parts() {
+                (what, Some(cure)) => Diagnostic::new(span, what).help(cure),
+                (what, None) => Diagnostic::new(span, what),
+            }),
+        }
+    }
+    spec.text.reject(problems).map(|()| feeds)
+}
+
+fn open(
+    spec: &Spec,
+    logs: &Logs,
+    location: &Location,
+    components: Vec<ComponentId>,
+    databases: &mut HashMap<String, Arc<Database>>,
+) -> Result<Feed> {
+    let format = spec.components[components[0].0].format.clone();
+    if format.time == Some(Time::Arrival) && !logs.mode.is_live() {
+        let error = Error::new("`time = arrival` needs a log that is being written");
+        return Err(error
+            .help("use `decmon watch` or `decmon check --follow`; or leave out `tick` and `time` to go row by row"));
+    }
+    let mut database = None;
+    if let Some(name) = &format.dbc {
+        if !databases.contains_key(name) {
+            let (with_logs, with_spec) = (Location::new(&logs.folder, name), Location::new(&logs.spec_folder, name));
+            let path = with_logs.find()?.or(with_spec.find()?).ok_or_else(|| with_logs.missing())?;
+            databases.insert(name.clone(), Arc::new(Database::load(&path)?));
+        }
+        database = databases.get(name).cloned();
+    }
+    let own = spec.columns.iter().enumerate().filter(|(_, column)| components.contains(&column.component));
+    let wants =
+        own.map(|(at, column)| Want { name: column.name.clone(), column: ColumnId(at), kind: column.kind }).collect();
+    let request =
+        Request { format, wants, database, timed: spec.timing.tick.is_some(), guess: false, keep_text: logs.keep_text };
+    let stream = Stream::new(input::open(location, logs.mode, &logs.pipes)?, request);
+    Ok(Feed::new(stream, components, spec.timing, logs.mode.is_live()))
+}
