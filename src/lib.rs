@@ -8,4 +8,6 @@ mod units;
 mod value;
 mod source;
 mod sample;
+mod run;
+mod report;
 pub use error::Error;

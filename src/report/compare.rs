@@ -1,0 +1,158 @@
+//! Every strategy on the same logs, side by side.
+
+use serde_json::{Map, Value, json};
+
+use super::table::{aligned, quotient, ratio};
+use super::{Clock, Report, json::FORMAT};
+use crate::monitor::{Strategy, Traffic};
+use crate::run::Tally;
+use crate::text::{counted, grouped, inert};
+use crate::units::Nanos;
+
+/// What makes a strategy cheap, and how late it may be.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Criteria {
+    pub by_bits: bool,
+    pub max_delay: Option<u64>,
+}
+
+impl Criteria {
+    /// The cheapest of the strategies that ran to the end within the delay. Ties go to the other measure, then to
+    /// the shorter delay.
+    pub fn cheapest<'a>(&self, tallies: impl Iterator<Item = (Strategy, &'a Tally)>) -> Option<Strategy> {
+        let in_time = |tally: &Tally| self.max_delay.is_none_or(|limit| tally.delays.max().unwrap_or(0) <= limit);
+        let price = |tally: &Tally| {
+            let Traffic { messages, bits } = tally.cost.local;
+            (if self.by_bits { [bits, messages] } else { [messages, bits] }, tally.delays.max())
+        };
+        let ran =
+            tallies.filter(|(_, tally)| tally.outgrown.is_none() && tally.cost.central.messages > 0 && in_time(tally));
+        ran.min_by_key(|(_, tally)| price(tally)).map(|best| best.0)
+    }
+
+    fn of(&self, reports: &[Report], property: usize) -> Option<Strategy> {
+        self.cheapest(reports.iter().map(|report| (report.strategy, &report.properties[property].tally)))
+    }
+}
+
+/// "1.25 (125ms)".
+pub fn delay(ticks: Option<f64>, clock: &Clock) -> String {
+    let Some(ticks) = ticks else { return "-".to_owned() };
+    let rounded = (ticks * 100.0).round() / 100.0;
+    let time = clock
+        .grid
+        .filter(|_| ticks > 0.0)
+        .map(|grid| format!(" ({})", Nanos((rounded * grid.step.0 as f64).round() as i64)));
+    format!("{rounded}{}", time.unwrap_or_default())
+}
+
+/// The lines of one property's table: a heading, the strategies, then the baselines.
+pub fn rows<'a>(tallies: impl Iterator<Item = (Strategy, &'a Tally)> + Clone, clock: &Clock) -> Vec<Vec<String>> {
+    let heading = [
+        "strategy",
+        "verdict",
+        "mean delay",
+        "max delay",
+        "messages",
+        "÷ central",
+        "÷ on change",
+        "peak",
+        "bits",
+        "÷ central",
+        "÷ on change",
+        "peak",
+    ];
+    let figures = |traffic: Traffic, tally: &Tally, peak: Option<Traffic>| {
+        let measures: [fn(Traffic) -> u64; 2] = [|traffic| traffic.messages, |traffic| traffic.bits];
+        measures.map(|of| {
+            let against = |baseline| ratio(quotient(of(traffic), of(baseline)));
+            [
+                grouped(of(traffic)),
+                against(tally.cost.central),
+                against(tally.cost.on_change),
+                peak.map_or(String::new(), |peak| grouped(of(peak))),
+            ]
+        })
+    };
+    let mut rows = vec![heading.map(String::from).to_vec()];
+    for (strategy, tally) in tallies.clone() {
+        let verdict = if tally.outgrown.is_some() { "error".to_owned() } else { tally.verdict().to_string() };
+        let start = [
+            strategy.to_string(),
+            verdict,
+            delay(tally.delays.mean(), clock),
+            delay(tally.delays.max().map(|max| max as f64), clock),
+        ];
+        rows.push([start].into_iter().chain(figures(tally.cost.local, tally, Some(tally.peak))).flatten().collect());
+    }
+    if let Some((_, tally)) = tallies.max_by_key(|(_, tally)| tally.cost.central.messages) {
+        for (name, traffic) in [("central", tally.cost.central), ("on change", tally.cost.on_change)] {
+            let start = [name, "baseline", "", ""].map(String::from);
+            rows.push([start].into_iter().chain(figures(traffic, tally, None)).flatten().collect());
+        }
+    }
+    rows
+}
+
+/// `reports` has one report for each strategy.
+pub fn table(reports: &[Report], criteria: Criteria) -> String {
+    let first = &reports[0];
+    let mut lines = vec![format!("{} on {}: {}", first.spec.text.name, first.recording, counted(first.ticks, "tick"))];
+    let within = criteria.max_delay.map(|limit| format!(" within {}", first.clock.length(limit))).unwrap_or_default();
+    for (at, property) in first.spec.properties.iter().enumerate() {
+        let tallies = reports.iter().map(|report| (report.strategy, &report.properties[at].tally));
+        let best = criteria.of(reports, at).map_or("none".to_owned(), |strategy| strategy.to_string());
+        lines.extend([String::new(), property.name.clone()]);
+        lines.extend(aligned(&rows(tallies, &first.clock), 2).iter().map(|row| format!("  {row}")));
+        lines.push(format!("  cheapest in {}{within}: {best}", if criteria.by_bits { "bits" } else { "messages" }));
+    }
+    lines.extend([String::new(), "Delays are in ticks; peak is the most in one tick.".to_owned()]);
+    lines.iter().map(|line| format!("{}\n", inert(line))).collect()
+}
+
+/// One record for each property and strategy.
+pub fn records(reports: &[Report], criteria: Criteria) -> Vec<Map<String, Value>> {
+    let record = |at: usize, report: &Report| {
+        let (findings, seconds) =
+            (&report.properties[at], |ticks: f64| report.clock.grid.map(|grid| ticks * grid.step.0 as f64 / 1e9));
+        let (tally, cost) = (&findings.tally, findings.tally.cost);
+        json!({
+            "property": report.spec.properties[at].name,
+            "strategy": report.strategy,
+            "verdict": tally.verdict(),
+            "verdicts": tally.delays.count(),
+            "mean_delay": tally.delays.mean(),
+            "max_delay": tally.delays.max(),
+            "mean_delay_seconds": tally.delays.mean().and_then(seconds),
+            "max_delay_seconds": tally.delays.max().and_then(|max| seconds(max as f64)),
+            "messages": cost.local.messages,
+            "bits": cost.local.bits,
+            "peak_messages": tally.peak.messages,
+            "peak_bits": tally.peak.bits,
+            "central_messages": cost.central.messages,
+            "central_bits": cost.central.bits,
+            "central_on_change_messages": cost.on_change.messages,
+            "central_on_change_bits": cost.on_change.bits,
+            "messages_to_central": quotient(cost.local.messages, cost.central.messages),
+            "messages_to_central_on_change": quotient(cost.local.messages, cost.on_change.messages),
+            "bits_to_central": quotient(cost.local.bits, cost.central.bits),
+            "bits_to_central_on_change": quotient(cost.local.bits, cost.on_change.bits),
+            "cheapest": criteria.of(reports, at) == Some(report.strategy),
+            "error": findings.error,
+        })
+    };
+    let all = (0..reports[0].properties.len()).flat_map(|at| reports.iter().map(move |report| record(at, report)));
+    all.filter_map(|record| record.as_object().cloned()).collect()
+}
+
+pub fn document(reports: &[Report], criteria: Criteria) -> Value {
+    let first = &reports[0];
+    json!({
+        "format": FORMAT,
+        "recording": first.recording,
+        "ticks": first.ticks,
+        "warnings": first.warnings,
+        "notes": first.notes,
+        "results": records(reports, criteria),
+    })
+}

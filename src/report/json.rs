@@ -1,0 +1,249 @@
+//! The JSON report: one object on one line. `docs/reports.md` lists the keys, which later releases keep.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
+
+use super::{Findings, Report};
+use crate::logic::Verdict;
+use crate::monitor::{Cost, Strategy, Traffic};
+use crate::run::{Fact, Incident};
+use crate::source::Remark;
+use crate::spec::Property;
+use crate::units::{Nanos, Tick};
+use crate::value::Value;
+
+pub const FORMAT: u32 = 1;
+
+/// Seconds, with every digit that the nanoseconds have.
+pub struct Seconds(pub Nanos);
+
+impl Serialize for Seconds {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        RawValue::from_string(self.0.seconds()).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    }
+}
+
+/// A list that is written as it is worked out.
+struct Lazy<I>(I);
+
+impl<I: Iterator<Item: Serialize> + Clone> Serialize for Lazy<I> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.clone())
+    }
+}
+
+#[derive(Serialize)]
+struct Document<'a, P> {
+    format: u32,
+    recording: &'a str,
+    strategy: Strategy,
+    ticks: u64,
+    tick: Option<Seconds>,
+    start: Option<Seconds>,
+    warnings: &'a [Remark],
+    notes: &'a [Remark],
+    properties: P,
+}
+
+#[derive(Serialize)]
+struct PropertyJson<'a, I> {
+    name: &'a str,
+    title: Option<&'a str>,
+    formula: String,
+    verdict: Verdict,
+    exact: bool,
+    first_tick: Option<Tick>,
+    central: Central,
+    decentralised: Decentralised<'a>,
+    violations: u64,
+    incidents: I,
+    incidents_omitted: u64,
+    max_delay: Option<u64>,
+    messages: Baselines,
+    bits: Baselines,
+    pending: Option<&'a str>,
+    error: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct Central {
+    verdict: Verdict,
+    tick: Option<Tick>,
+    time: Option<Seconds>,
+}
+
+#[derive(Serialize)]
+struct Decentralised<'a> {
+    #[serde(flatten)]
+    when: Central,
+    by: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct Baselines {
+    decentralised: u64,
+    central: u64,
+    central_on_change: u64,
+}
+
+impl Baselines {
+    fn new(cost: Cost, figure: fn(Traffic) -> u64) -> Baselines {
+        Baselines {
+            decentralised: figure(cost.local),
+            central: figure(cost.central),
+            central_on_change: figure(cost.on_change),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct IncidentJson<'a> {
+    first_tick: Tick,
+    last_tick: Tick,
+    first_time: Option<Seconds>,
+    last_time: Option<Seconds>,
+    by: Option<&'a str>,
+    delay: Option<u32>,
+    cause: Option<CauseJson>,
+}
+
+#[derive(Serialize)]
+struct CauseJson {
+    propositions: Vec<FactJson>,
+    started: Option<Started>,
+}
+
+#[derive(Serialize)]
+struct Started {
+    tick: Tick,
+    time: Option<Seconds>,
+    demand: String,
+    expired: bool,
+    propositions: Vec<FactJson>,
+}
+
+#[derive(Serialize)]
+struct FactJson {
+    name: String,
+    value: bool,
+    component: String,
+    columns: Vec<ColumnJson>,
+}
+
+#[derive(Serialize)]
+struct ColumnJson {
+    name: String,
+    value: serde_json::Value,
+    file: String,
+    line: u64,
+}
+
+fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
+    let fact = |fact: Fact| {
+        let column = |(name, value, line): (String, Value, u64)| {
+            let value = match (&value, value.integer().and_then(serde_json::Number::from_i128)) {
+                (Value::Number(_) | Value::Wide(_), Some(whole)) => whole.into(),
+                (Value::Number(number), None) if number.is_finite() => (*number).into(),
+                _ => value.to_string().into(),
+            };
+            ColumnJson { name, value, file: fact.file.clone(), line }
+        };
+        FactJson {
+            name: fact.name,
+            value: fact.holds,
+            component: fact.component,
+            columns: fact.values.into_iter().map(column).collect(),
+        }
+    };
+    facts.into_iter().map(fact).collect()
+}
+
+fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findings) -> impl Serialize + 'a {
+    let (tally, time) = (&findings.tally, |tick| report.clock.time(tick).map(Seconds));
+    let incident = move |incident: &'a Incident| IncidentJson {
+        first_tick: incident.first,
+        last_tick: incident.last,
+        first_time: time(incident.first),
+        last_time: time(incident.last),
+        by: incident.found.map(|finding| report.monitor_name(findings, finding.by)),
+        delay: incident.found.map(|finding| finding.delay),
+        cause: report.explain(property, incident).map(|why| CauseJson {
+            propositions: facts(why.facts),
+            started: why.origin.map(|o| Started {
+                tick: o.tick,
+                time: time(o.tick),
+                demand: o.demand,
+                expired: o.expired,
+                propositions: facts(o.facts),
+            }),
+        }),
+    };
+    let when = |decided: Option<(Verdict, Tick)>| {
+        let (verdict, tick) = decided.unzip();
+        Central { verdict: verdict.unwrap_or_default(), tick, time: tick.and_then(time) }
+    };
+    let found =
+        tally.found.zip(tally.central).map(|(finding, (_, tick))| (finding.verdict, tick + finding.delay.into()));
+    PropertyJson {
+        name: &property.name,
+        title: property.title.as_deref(),
+        formula: property.notation(report.spec.timing.tick).formula(&property.formula),
+        verdict: tally.verdict(),
+        exact: !tally.inexact,
+        first_tick: findings.first_tick,
+        central: when(tally.central),
+        decentralised: Decentralised {
+            when: when(found),
+            by: tally.found.map(|finding| report.monitor_name(findings, finding.by)),
+        },
+        violations: tally.violations,
+        incidents: Lazy(findings.violations().map(incident)),
+        incidents_omitted: findings.omitted(),
+        max_delay: tally.delays.max(),
+        messages: Baselines::new(tally.cost, |traffic| traffic.messages),
+        bits: Baselines::new(tally.cost, |traffic| traffic.bits),
+        pending: findings.pending.as_deref(),
+        error: findings.error.as_deref(),
+    }
+}
+
+pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let document = Document {
+        format: FORMAT,
+        recording: &report.recording,
+        strategy: report.strategy,
+        ticks: report.ticks,
+        tick: report.spec.timing.tick.map(Seconds),
+        start: report.clock.time(Tick(0)).map(Seconds),
+        warnings: &report.warnings,
+        notes: &report.notes,
+        properties: Lazy(report.each().map(|(spec, findings)| property(report, spec, findings))),
+    };
+    write_line(&document, out)
+}
+
+/// The line of a recording that could not be checked.
+pub fn write_failure(recording: &str, error: &str, out: &mut dyn Write) -> io::Result<()> {
+    write_line(&serde_json::json!({"format": FORMAT, "recording": recording, "error": error}), out)
+}
+
+/// Writes one line of JSON in which no character can steer a terminal.
+pub fn write_line(value: &impl Serialize, out: &mut dyn Write) -> io::Result<()> {
+    struct Inert;
+    impl serde_json::ser::Formatter for Inert {
+        fn write_string_fragment<W: ?Sized + Write>(&mut self, out: &mut W, text: &str) -> io::Result<()> {
+            if !text.contains(crate::text::steers) {
+                return out.write_all(text.as_bytes());
+            }
+            text.chars().try_for_each(|c| {
+                if crate::text::steers(c) { write!(out, "\\u{:04x}", u32::from(c)) } else { write!(out, "{c}") }
+            })
+        }
+    }
+    let mut buffered = io::BufWriter::new(out);
+    value.serialize(&mut serde_json::Serializer::with_formatter(&mut buffered, Inert))?;
+    buffered.write_all(b"\n")?;
+    buffered.into_inner().map(drop).map_err(io::IntoInnerError::into_error)
+}

@@ -1,0 +1,50 @@
+//! Rows of named figures, as an aligned table or as CSV.
+
+use std::io::{self, Write};
+
+use serde_json::{Map, Value};
+use unicode_width::UnicodeWidthStr;
+
+use crate::text::inert;
+
+/// Lines of cells. The first `left` columns are aligned left, and the rest right.
+pub fn aligned(rows: &[Vec<String>], left: usize) -> Vec<String> {
+    let width = |column: usize| rows.iter().filter_map(|row| Some(inert(row.get(column)?).width())).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    let cell = |(column, text): (usize, &String)| {
+        let text = inert(text);
+        let padding = " ".repeat(widths[column] - text.width());
+        if column < left { format!("{text}{padding}") } else { format!("{padding}{text}") }
+    };
+    rows.iter()
+        .map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_owned())
+        .collect()
+}
+
+/// A ratio to three digits, or a dash if there is none.
+pub fn ratio(value: Option<f64>) -> String {
+    match value {
+        None => "-".to_owned(),
+        Some(0.0) => "0".to_owned(),
+        Some(value) => format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize),
+    }
+}
+
+pub fn quotient(a: u64, b: u64) -> Option<f64> {
+    (b > 0).then(|| a as f64 / b as f64)
+}
+
+/// Writes records that all have the same keys.
+pub fn write_csv(records: &[Map<String, Value>], out: &mut dyn Write) -> io::Result<()> {
+    let field = |value: &Value| match value {
+        Value::Null => String::new(),
+        // A spreadsheet would run text that starts like a formula.
+        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{}", inert(text)),
+        Value::String(text) => inert(text).into_owned(),
+        other => other.to_string(),
+    };
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    records.first().into_iter().try_for_each(|first| writer.write_record(first.keys()))?;
+    records.iter().try_for_each(|record| writer.write_record(record.values().map(field)))?;
+    out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+}

@@ -1,0 +1,141 @@
+//! The report for an engineer.
+
+use super::words::{self, Reason, glyph};
+use super::{Clock, Findings, Report};
+use crate::logic::Verdict;
+use crate::run::{Explanation, Incident};
+use crate::spec::Property;
+use crate::text::{counted, grouped, inert, shorten};
+
+/// Colours headings, if the text goes to a terminal.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Paint(pub bool);
+
+impl Paint {
+    pub fn with(self, code: &str, text: &str) -> String {
+        if self.0 { format!("\x1b[{code}m{}\x1b[0m", inert(text)) } else { inert(text).into_owned() }
+    }
+
+    pub fn verdict(self, verdict: Verdict, text: &str) -> String {
+        self.with(["1;32", "1;31", "1"][verdict as usize], text)
+    }
+}
+
+pub fn render(report: &Report, paint: Paint) -> String {
+    let length = report.clock.grid.filter(|_| report.ticks > 0).map(|grid| {
+        format!(
+            " of {}, from {} for {}",
+            grid.step,
+            report.clock.style.show(grid.origin),
+            grid.step.times(report.ticks - 1)
+        )
+    });
+    let heading = format!(
+        "{} on {}: {}{}",
+        report.spec.text.name,
+        report.recording,
+        counted(report.ticks, "tick"),
+        length.unwrap_or_default()
+    );
+    let mut lines = vec![inert(&format!("{heading}; strategy {}", report.strategy)).into_owned()];
+    for (property, findings) in report.each() {
+        let verdict = findings.tally.verdict();
+        let (mark, state) =
+            if findings.error.is_some() { ("!", "error".to_owned()) } else { (glyph(verdict), verdict.to_string()) };
+        let title = property.title.as_ref().map(|title| format!("  {}", inert(title))).unwrap_or_default();
+        lines.push(format!("\n{}{title}", paint.verdict(verdict, &format!("{mark} {} {state}", property.name))));
+        lines.extend(details(report, property, findings).iter().map(|line| format!("    {line}")));
+    }
+    lines.extend((report.warnings.len() + report.notes.len() > 0).then(String::new));
+    lines.extend(report.warnings.iter().map(|warning| format!("{} {warning}", paint.with("1;33", "warning:"))));
+    lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
+    lines.push(format!("\n{}\n", summary(report)));
+    lines.join("\n")
+}
+
+/// "4 properties: 2 violated, 0 satisfied, 2 open; 1 warning".
+pub fn summary(report: &Report) -> String {
+    let (failed, ran): (Vec<&Findings>, Vec<&Findings>) =
+        report.properties.iter().partition(|findings| findings.error.is_some());
+    let count = |verdict| ran.iter().filter(|findings| findings.tally.verdict() == verdict).count();
+    let counts =
+        [Verdict::Violated, Verdict::Satisfied, Verdict::Open].map(|verdict| format!("{} {verdict}", count(verdict)));
+    let failed = if failed.is_empty() { String::new() } else { format!(", {} in error", failed.len()) };
+    let (properties, warnings) =
+        (counted(report.properties.len() as u64, "property"), counted(report.warnings.len() as u64, "warning"));
+    format!("{properties}: {}{failed}; {warnings}", counts.join(", "))
+}
+
+/// All that there is to say of one property, below its heading.
+pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec<String> {
+    let (tally, clock) = (&findings.tally, &report.clock);
+    let mut lines = vec![shorten(&property.notation(report.spec.timing.tick).formula(&property.formula), 400)];
+    lines.extend(findings.error.clone());
+    if tally.violations > 1 {
+        lines.push(format!("{} in {}", counted(tally.violations, "violation"), counted(tally.incidents, "incident")));
+    }
+    for incident in &findings.incidents {
+        lines.extend(incident_lines(incident, report.explain(property, incident).as_ref(), clock, true));
+        lines.extend(
+            incident
+                .found
+                .map(|finding| format!("  {}", clock.detection(report.monitor_name(findings, finding.by), finding))),
+        );
+    }
+    if findings.omitted() > 0 {
+        lines.push(format!(
+            "{} not listed; raise --max-incidents to see them",
+            counted(findings.omitted(), "more incident")
+        ));
+    }
+    lines.extend(findings.pending.as_deref().and_then(|pending| match pending {
+        "φ" if tally.verdict() != Verdict::Open => None,
+        "φ" if property.formula.rearms() => Some("held at every tick; nothing is pending".to_owned()),
+        "φ" => Some("still waiting for all of it".to_owned()),
+        _ => Some(format!("still waiting for {}", shorten(pending.strip_suffix(" ∧ φ").unwrap_or(pending), 400))),
+    }));
+    if tally.inexact {
+        lines.push("too large for the exact test, so a verdict may have come late or not at all".to_owned());
+    }
+    if findings.first_tick.is_some() {
+        let [local, central, on_change] =
+            [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|t| grouped(t.messages));
+        let delay = tally
+            .delays
+            .max()
+            .filter(|_| tally.violations > 1)
+            .map(|delay| format!("; longest delay {}", clock.length(delay)));
+        lines.push(format!(
+            "messages: {local} (central {central}, central on change {on_change}){}",
+            delay.unwrap_or_default()
+        ));
+    }
+    lines.iter().map(|line| inert(line).into_owned()).collect()
+}
+
+/// When an incident happened and why, and if it is `over`, for how long.
+pub fn incident_lines(
+    incident: &Incident,
+    explanation: Option<&Explanation>,
+    clock: &Clock,
+    over: bool,
+) -> Vec<String> {
+    let length = if over && incident.verdict == Verdict::Violated {
+        format!(" for {}", clock.length(incident.last - incident.first + 1))
+    } else {
+        String::new()
+    };
+    let line = |reason: Reason| match reason {
+        Reason::Heading(text) => format!("  {text}"),
+        Reason::Fact(fact) => {
+            format!("    {}: {}  {}", words::claim(fact), words::raw_values(fact), words::place(fact))
+                .trim_end()
+                .to_owned()
+        }
+    };
+    let reasons = explanation.into_iter().flat_map(|explanation| words::reasons(explanation, incident.verdict, clock));
+    [format!("{} at {}{length}", incident.verdict, clock.at(incident.first))]
+        .into_iter()
+        .chain(reasons.map(line))
+        .collect()
+}

@@ -1,0 +1,111 @@
+//! The pipeline. Replay, watch, check and compare differ only in their [`Setup`] and their [`Tap`].
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::Monitors;
+use crate::error::Result;
+use crate::monitor::Strategy;
+use crate::sample::{self, Flow, Logs, Progress, Sampler, Signals, Sink};
+use crate::source::input::Waker;
+use crate::spec::{ComponentId, Spec};
+use crate::units::Tick;
+
+#[derive(Clone)]
+pub struct Setup {
+    pub spec: Arc<Spec>,
+    pub logs: Logs,
+    /// Each property is monitored under each of these. Causes are worked out under the first.
+    pub strategies: Vec<Strategy>,
+    /// The components, in the order in which monitors give way to each other.
+    pub priority: Vec<ComponentId>,
+    /// How many incidents of each property are kept for the report. The rest are counted.
+    pub max_incidents: usize,
+    /// Queue [`super::News`] of every incident, for a tap to take.
+    pub news: bool,
+}
+
+/// Stands between the ticks and the monitors.
+pub trait Tap {
+    /// Runs the monitors over `count` ticks with the same values.
+    #[inline]
+    fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
+        monitors.advance(first, count, signals);
+        Ok(Flow::Continue)
+    }
+
+    /// Runs one closing round.
+    fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
+        monitors.closing_round(tick, None);
+        Ok(())
+    }
+
+    /// A batch of rows is done.
+    fn pause(&mut self, _engine: &mut Engine, _progress: Progress) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Only runs the monitors.
+pub struct Plain;
+
+impl Tap for Plain {}
+
+struct Tapped<'a, T>(&'a mut T, &'a mut Monitors);
+
+impl<T: Tap> Sink for Tapped<'_, T> {
+    #[inline]
+    fn ticks(&mut self, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
+        self.0.ticks(self.1, first, count, signals)
+    }
+}
+
+pub struct Engine {
+    pub setup: Setup,
+    pub sampler: Sampler,
+    pub monitors: Monitors,
+    /// The logs have been read to their end.
+    pub finished: bool,
+    pub closing_rounds: u64,
+}
+
+impl Engine {
+    pub fn open(setup: Setup) -> Result<Engine> {
+        let sampler = Sampler::open(setup.spec.clone(), &setup.logs)?;
+        Ok(Engine { monitors: Monitors::new(&setup), sampler, setup, finished: false, closing_rounds: 0 })
+    }
+
+    /// Runs to the end of the logs, which `stop` brings about for live ones. After an error the monitors still hold
+    /// all that came before it.
+    pub fn run(&mut self, tap: &mut impl Tap, stop: &AtomicBool) -> Result<()> {
+        let read = self.read(tap, stop);
+        self.finished = read.is_ok();
+        while self.monitors.in_flight() {
+            let closed = tap.closing_round(&mut self.monitors, Tick(self.sampler.ticks() + self.closing_rounds));
+            self.closing_rounds += 1;
+            if closed.is_err() {
+                return read.and(closed);
+            }
+        }
+        read.and(tap.pause(self, Progress::Done))
+    }
+
+    fn read(&mut self, tap: &mut impl Tap, stop: &AtomicBool) -> Result<()> {
+        let Setup { spec, logs, .. } = &self.setup;
+        let watched = if logs.mode.is_live() { sample::locations(spec, logs) } else { Vec::new() };
+        let mut waker = Waker::new(watched, &logs.pipes);
+        loop {
+            if stop.load(Ordering::Relaxed) {
+                self.sampler.stop();
+            }
+            match self.sampler.advance(&mut Tapped(tap, &mut self.monitors))? {
+                Progress::Done => return Ok(()),
+                Progress::Busy => tap.pause(self, Progress::Busy)?,
+                Progress::Idle => {
+                    tap.pause(self, Progress::Idle)?;
+                    waker.wait();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! What the console seeks in: a compact tape of the signals, checkpoints of the monitors, and every incident.
+//!
+//! No frame is stored for a tick. To show one, the monitors of one property resume from the checkpoint before it.
+
+mod incidents;
+mod recorder;
+mod replay;
+mod store;
+mod tape;
+mod text;
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use incidents::{Entry, Incidents, Place};
+pub use recorder::{Control, Recorder, Shared};
+pub use replay::{Replayed, Replayer};
+pub use tape::{Frame, Levels, Summary};
+
+use super::{Evidence, Tally};
+use crate::error::Error;
+use crate::monitor::{Plan, Strategy};
+use crate::sample::{ReadingId, SourceStatus};
+use crate::source::time::Style;
+use crate::source::{Line, Remark};
+use crate::spec::{ComponentId, PropId};
+use crate::units::{Grid, Tick};
+use store::Store;
+use tape::{Chunk, Shape};
+
+/// How far a run has come.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Phase {
+    #[default]
+    Starting,
+    Reading,
+    Done,
+    Failed(Error),
+}
+
+/// What is fixed about a property in this run.
+#[derive(Clone)]
+pub struct Seating {
+    pub props: Vec<PropId>,
+    pub components: Vec<ComponentId>,
+    /// Its strategy is that of the first tracker.
+    pub plan: Plan,
+}
+
+/// The totals of a run so far.
+#[derive(Clone, Default)]
+pub struct Status {
+    pub phase: Phase,
+    /// The ticks that can be shown, closing rounds included, and where the log's own ticks end.
+    pub ticks: Range<Tick>,
+    pub log_end: Tick,
+    pub grid: Option<Grid>,
+    pub style: Style,
+    /// By property: its first tick, and its totals in the order of [`Strategy::ALL`].
+    pub properties: Vec<(Option<Tick>, [Tally; 3])>,
+    pub sources: Vec<SourceStatus>,
+    /// The name of each component's log.
+    pub files: Vec<String>,
+    pub remarks: Vec<Remark>,
+}
+
+pub struct History {
+    pub status: Arc<Status>,
+    /// Counts the changes that a viewer should redraw for.
+    pub version: u64,
+    pub seatings: Vec<Seating>,
+    pub incidents: Incidents,
+    strategies: Vec<Strategy>,
+    shape: Shape,
+    /// In order of time. The last may still grow.
+    chunks: VecDeque<Chunk>,
+    texts: Vec<text::Text>,
+    store: Store,
+}
+
+impl History {
+    /// The place of a property's tracker among all trackers.
+    pub fn tracker(&self, property: usize, strategy: Strategy) -> usize {
+        property * self.strategies.len() + self.strategies.iter().position(|&other| other == strategy).unwrap_or(0)
+    }
+
+    fn chunk_at(&self, tick: Tick) -> usize {
+        self.chunks.partition_point(|chunk| chunk.ticks.start <= tick).saturating_sub(1)
+    }
+
+    /// The signals at a tick; after the log's end, at its last.
+    pub fn frame(&self, tick: Tick) -> Option<Frame> {
+        let chunk = self.chunks.get(self.chunk_at(tick)).filter(|chunk| chunk.ticks.start <= tick)?;
+        let bytes = self.store.read(&chunk.records)?;
+        let mut frames = chunk.frames(&self.shape, &bytes);
+        while frames.advance().is_some() && frames.frame.ticks.end <= tick {}
+        Some(frames.frame)
+    }
+
+    /// A summary of each of `cells` spans of `width` ticks from `start` on. Only a chunk that straddles a border
+    /// between two is decoded, so the cost follows the number of cells.
+    pub fn summaries(&self, start: Tick, width: u64, cells: usize) -> Vec<Summary> {
+        let mut summaries = vec![Summary::new(&self.shape); cells];
+        let (end, cell) = (start + width.saturating_mul(cells as u64), |tick: Tick| ((tick - start) / width) as usize);
+        for chunk in self.chunks.range(self.chunk_at(start)..).take_while(|chunk| chunk.ticks.start < end) {
+            if chunk.ticks.start >= start && cell(chunk.ticks.start) == cell(chunk.ticks.end.back(1)) {
+                summaries[cell(chunk.ticks.start)].merge(&chunk.summary);
+                continue;
+            }
+            let Some(bytes) = self.store.read(&chunk.records) else { continue };
+            let mut frames = chunk.frames(&self.shape, &bytes);
+            while let Some(frame) = frames.advance().filter(|frame| frame.ticks.start < end) {
+                let mut from = frame.ticks.start.max(start);
+                while from < frame.ticks.end.min(end) {
+                    let until = frame.ticks.end.min(start + width.saturating_mul(cell(from) as u64 + 1));
+                    summaries[cell(from)].add(frame, from..until);
+                    from = until;
+                }
+            }
+        }
+        summaries
+    }
+
+    /// The raw values behind an incident, as far as the tape still has them.
+    pub fn evidence(&self, first: Tick, started: Tick) -> Evidence {
+        let readings = |tick| {
+            let readings = self.frame(tick).map(|frame| frame.readings).unwrap_or_default().into_iter().enumerate();
+            readings.filter_map(|(at, reading)| Some((ReadingId(at), reading?))).collect()
+        };
+        Evidence { now: readings(first), then: readings(started) }
+    }
+
+    /// Up to `reach` lines of a source on each side of `line`.
+    pub fn raw_lines(&self, source: usize, line: Line, reach: u64) -> Vec<(Line, String)> {
+        self.texts.get(source).map(|text| text.around(line, reach, &self.store)).unwrap_or_default()
+    }
+}

@@ -1,0 +1,256 @@
+//! Writes the history while the engine runs, and publishes it to the console's thread.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::store::{Blob, Store};
+use super::tape::{self, Activity, Chunk, Frame, Shape, Summary};
+use super::{History, Incidents, Phase, Seating, Status};
+use crate::error::Result;
+use crate::monitor::{Cost, Strategy};
+use crate::run::{Engine, Monitors, Tap};
+use crate::sample::{self, Flow, Progress, Reading, ReadingId, Signals};
+use crate::units::Tick;
+
+/// A seek runs the monitors over at most about this many ticks.
+const CHUNK_TICKS: u64 = 256;
+/// A stretch of equal ticks is recorded tick by tick for this long, then in pieces of this size, until the monitors
+/// only repeat themselves.
+const PIECE_TICKS: u64 = 32;
+/// How much of a recording's tape is held in memory.
+const MEMORY_BYTES: usize = 32 << 20;
+const PUBLISH_EVERY: Duration = Duration::from_millis(20);
+
+/// What the console tells a run.
+#[derive(Default)]
+pub struct Control {
+    /// End live logs, and no longer record: only the report is still wanted.
+    pub stop: AtomicBool,
+    /// End the run where it is.
+    pub cancel: AtomicBool,
+}
+
+#[derive(Clone)]
+pub struct Shared(Arc<Mutex<History>>);
+
+impl Shared {
+    pub fn lock(&self) -> MutexGuard<'_, History> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A chunk that is being written, or waits to be published.
+struct Draft {
+    start: Tick,
+    summary: Summary,
+    checkpoint: Vec<u8>,
+    records: Vec<u8>,
+    last: Frame,
+    /// Ticks that the monitors had to run.
+    work: u64,
+}
+
+pub struct Recorder {
+    shared: Shared,
+    control: Arc<Control>,
+    shape: Shape,
+    /// Live, how many ticks are kept.
+    keep: Option<u64>,
+    drafts: Vec<Draft>,
+    frame: Frame,
+    /// Each tracker's cost at the last record.
+    costs: Vec<Cost>,
+    published: Instant,
+}
+
+impl Recorder {
+    /// The engine must run every strategy.
+    pub fn new(engine: &Engine, keep: Option<u64>, control: Arc<Control>) -> (Recorder, Shared) {
+        let (spec, sampler, monitors) = (&engine.setup.spec, &engine.sampler, &engine.monitors);
+        let shape = Shape {
+            props: spec.props.len(),
+            sources: sampler.signals().lines().len(),
+            readings: sample::readings(spec)
+                .map(|(_, prop, _)| sampler.source_of(spec.props[prop.0].component))
+                .collect(),
+            properties: spec.properties.len(),
+            trackers: monitors.trackers().count(),
+        };
+        let seating = |(property, monitored): (&crate::spec::Property, &crate::run::Monitored)| Seating {
+            props: property.props.clone(),
+            components: monitored.components.clone(),
+            plan: monitored.trackers[0].machine.plan().clone(),
+        };
+        let shared = Shared(Arc::new(Mutex::new(History {
+            status: Arc::new(status(engine, Phase::Starting, Tick(0))),
+            version: 0,
+            seatings: spec.properties.iter().zip(&monitors.properties).map(seating).collect(),
+            incidents: Incidents::new(shape.properties),
+            strategies: engine.setup.strategies.clone(),
+            chunks: VecDeque::new(),
+            texts: (0..shape.sources).map(|_| Default::default()).collect(),
+            store: Store::new(if keep.is_some() { usize::MAX } else { MEMORY_BYTES }),
+            shape: shape.clone(),
+        })));
+        let (frame, costs) = (shape.blank(Tick(0)), vec![Cost::default(); shape.trackers]);
+        (
+            Recorder {
+                shared: shared.clone(),
+                control,
+                shape,
+                keep,
+                drafts: Vec::new(),
+                frame,
+                costs,
+                published: Instant::now(),
+            },
+            shared,
+        )
+    }
+
+    /// Runs the monitors over some ticks of a stretch, and records them.
+    fn piece(
+        &mut self,
+        monitors: &mut Monitors,
+        stretch: Tick,
+        ticks: std::ops::Range<Tick>,
+        work: u64,
+        signals: &Signals,
+    ) {
+        if self.drafts.last().is_none_or(|draft| draft.work >= CHUNK_TICKS) {
+            let checkpoint = tape::pack(monitors.trackers_mut().map(|tracker| tracker.machine.snapshot()));
+            let (summary, last) = (Summary::new(&self.shape), self.shape.blank(ticks.start));
+            self.drafts.push(Draft { start: ticks.start, summary, checkpoint, records: Vec::new(), last, work: 0 });
+        }
+        monitors.resume(stretch, ticks.start, ticks.end - ticks.start, signals);
+        let frame = &mut self.frame;
+        frame.ticks = ticks.clone();
+        frame.truths.copy_from_slice(signals.truths());
+        frame.lines.copy_from_slice(signals.lines());
+        for (at, reading) in frame.readings.iter_mut().enumerate() {
+            *reading = signals.reading(ReadingId(at)).map(|(value, line)| Reading { value: value.clone(), line });
+        }
+        let (local, baselines) = frame.activity.split_at_mut(self.shape.trackers);
+        baselines.fill(Activity::default());
+        for (at, tracker) in monitors.trackers_mut().enumerate() {
+            let cost = tracker.tally().cost - std::mem::replace(&mut self.costs[at], tracker.tally().cost);
+            local[at] = Activity { messages: cost.local.messages, senders: tracker.take_senders() };
+            for (baseline, traffic) in
+                baselines[at / Strategy::ALL.len() * 2..].iter_mut().zip([cost.central, cost.on_change])
+            {
+                baseline.messages = baseline.messages.max(traffic.messages);
+            }
+        }
+        let Some(draft) = self.drafts.last_mut() else { return };
+        tape::write(&self.shape, &draft.last, frame, &mut draft.records);
+        draft.summary.add(frame, ticks);
+        draft.work += work;
+        std::mem::swap(&mut draft.last, frame);
+    }
+
+    /// Hands what is new to the console. `phase` is the run's from now on.
+    pub fn publish(&mut self, engine: &mut Engine, phase: Phase) {
+        self.published = Instant::now();
+        let history = &mut *self.shared.lock();
+        for (at, tracker) in engine.monitors.trackers_mut().enumerate() {
+            let strategy = tracker.machine.plan().strategy;
+            tracker.take_news().for_each(|news| history.incidents.hear(at / Strategy::ALL.len(), strategy, news));
+        }
+        for (source, text) in history.texts.iter_mut().enumerate() {
+            let (blocks, path) = engine.sampler.take_text(source);
+            blocks.into_iter().for_each(|block| text.add(block, path, &mut history.store, self.keep.is_some()));
+        }
+        for draft in &self.drafts {
+            history.chunks.pop_back_if(|chunk| chunk.ticks.start == draft.start);
+            let mut keep = |bytes: &[u8]| {
+                if draft.work >= CHUNK_TICKS { history.store.put(bytes) } else { Blob::Held(bytes.into()) }
+            };
+            let (checkpoint, records) = (keep(&draft.checkpoint), keep(&draft.records));
+            history.chunks.push_back(Chunk {
+                ticks: draft.start..draft.last.ticks.end,
+                summary: draft.summary.clone(),
+                checkpoint,
+                records,
+            });
+        }
+        self.drafts.retain(|draft| draft.work < CHUNK_TICKS);
+        let start = self.keep.map_or(Tick(0), |keep| Tick(engine.sampler.ticks()).back(keep.max(1)));
+        while history.chunks.pop_front_if(|chunk| chunk.ticks.end <= start).is_some() {}
+        history.incidents.forget_before(start);
+        let status = status(engine, phase, start);
+        history.version +=
+            u64::from(looks_different(&history.status, &status, engine.setup.spec.timing.patience.duration()));
+        history.status = Arc::new(status);
+    }
+}
+
+fn status(engine: &Engine, phase: Phase, start: Tick) -> Status {
+    let sampler = &engine.sampler;
+    let totals = |monitored: &crate::run::Monitored| {
+        let tally = |strategy| {
+            monitored
+                .trackers
+                .iter()
+                .find(|tracker| tracker.machine.plan().strategy == strategy)
+                .map(|t| t.tally().clone())
+        };
+        (monitored.start.map(|start| start.0), Strategy::ALL.map(|strategy| tally(strategy).unwrap_or_default()))
+    };
+    Status {
+        phase,
+        ticks: start..Tick(sampler.ticks() + engine.closing_rounds),
+        log_end: Tick(sampler.ticks()),
+        grid: sampler.grid(),
+        style: sampler.style(),
+        properties: engine.monitors.properties.iter().map(totals).collect(),
+        sources: sampler.statuses(),
+        files: sampler.files(),
+        remarks: sampler.remarks(engine.finished),
+    }
+}
+
+/// The seconds of a silence do not count, so that an idle console draws nothing.
+fn looks_different(old: &Status, new: &Status, patience: Duration) -> bool {
+    let looks = |status: &Status| {
+        let source = |s: &sample::SourceStatus| {
+            (s.rows, s.stalled, s.ended, s.description.clone(), s.silence.is_some_and(|silence| silence > patience))
+        };
+        status.sources.iter().map(source).collect::<Vec<_>>()
+    };
+    (&old.phase, &old.ticks, &old.remarks) != (&new.phase, &new.ticks, &new.remarks) || looks(old) != looks(new)
+}
+
+impl Tap for Recorder {
+    fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
+        let (mut tick, end) = (first, first + count);
+        while tick < end {
+            if self.control.cancel.load(Ordering::Relaxed) {
+                return Ok(Flow::StopAt(tick));
+            }
+            let (length, work) = match tick - first {
+                1.. if monitors.are_cycling(first) => (end - tick, 1),
+                ..PIECE_TICKS => (1, 1),
+                _ => (PIECE_TICKS.min(end - tick), PIECE_TICKS),
+            };
+            if self.control.stop.load(Ordering::Relaxed) {
+                monitors.resume(first, tick, length, signals);
+            } else {
+                self.piece(monitors, first, tick..tick + length, work, signals);
+            }
+            tick += length;
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn pause(&mut self, engine: &mut Engine, progress: Progress) -> Result<()> {
+        let starting = self.shared.lock().status.phase == Phase::Starting;
+        if progress == Progress::Idle
+            || (progress == Progress::Busy && (starting || self.published.elapsed() >= PUBLISH_EVERY))
+        {
+            self.publish(engine, Phase::Reading);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,78 @@
+//! Runs the monitors of one property again, from a checkpoint.
+
+use std::ops::Range;
+
+use super::{History, tape};
+use crate::logic::Props;
+use crate::monitor::{CACHE_BYTES, Detail, Machine, Outcome, Plan, Strategy};
+use crate::run::cycle::Laps;
+use crate::run::monitors::event;
+use crate::units::Tick;
+
+/// One tick of a replay. The ids in `detail` are those of `machine`.
+pub struct Replayed<'a> {
+    pub tick: Tick,
+    /// `None` in a closing round.
+    pub event: Option<Props>,
+    pub outcome: &'a Outcome,
+    pub detail: &'a Detail,
+    pub machine: &'a mut Machine,
+}
+
+/// Keeps the machine that was last used, for its cache.
+#[derive(Default)]
+pub struct Replayer(Option<(usize, Machine)>);
+
+impl Replayer {
+    /// Calls `each` for those of `ticks` at which the property was monitored. Gives `None` if it had to stop early.
+    pub fn replay(
+        &mut self,
+        history: &History,
+        property: usize,
+        strategy: Strategy,
+        ticks: Range<Tick>,
+        mut each: impl FnMut(Replayed),
+    ) -> Option<()> {
+        let (tracker, seating) = (history.tracker(property, strategy), &history.seatings[property]);
+        self.0.take_if(|known| known.0 != tracker);
+        let fresh = || (tracker, Machine::new(Plan { strategy, ..seating.plan.clone() }, CACHE_BYTES));
+        let machine = &mut self.0.get_or_insert_with(fresh).1;
+        let outgrown = history.status.properties[property].1[strategy as usize].outgrown;
+        let end = ticks.end.min(outgrown.unwrap_or(Tick::NEVER)).min(history.status.ticks.end);
+        let first = history.chunk_at(ticks.start);
+        let checkpoint = history.store.read(&history.chunks.get(first).filter(|_| ticks.start < end)?.checkpoint)?;
+        machine.resume(&tape::unpack(&checkpoint, tracker)?).ok()?;
+        let mut detail = Detail::default();
+        let mut run = |machine: &mut Machine, tick: Tick, event: Option<Props>| {
+            let outcome = machine.run(event, Some(&mut detail)).ok()?.clone();
+            if tick >= ticks.start {
+                each(Replayed { tick, event, outcome: &outcome, detail: &detail, machine });
+            }
+            Some(())
+        };
+        for chunk in history.chunks.range(first..).take_while(|chunk| chunk.ticks.start < end) {
+            let bytes = history.store.read(&chunk.records)?;
+            let mut frames = chunk.frames(&history.shape, &bytes);
+            while let Some(frame) = frames.advance().filter(|frame| frame.ticks.start < end) {
+                let Ok(event) = event(&seating.props, |prop| frame.truths[prop.0]) else { continue };
+                let shown = ticks.start.clamp(frame.ticks.start, frame.ticks.end);
+                skip(machine, event, shown - frame.ticks.start)?;
+                (shown.0..frame.ticks.end.min(end).0).try_for_each(|tick| run(machine, Tick(tick), Some(event)))?;
+            }
+        }
+        (history.status.log_end.0..end.0).try_for_each(|tick| run(machine, Tick(tick), None))
+    }
+}
+
+/// Runs `count` ticks of one event, leaving out whole laps of a cycle.
+fn skip(machine: &mut Machine, event: Props, mut count: u64) -> Option<()> {
+    let mut laps = Laps::new();
+    while count > 0 {
+        machine.step(event).ok()?;
+        count -= 1;
+        if let Some((length, ())) = laps.pass(machine.world(), || ()) {
+            count %= length;
+        }
+    }
+    Some(())
+}
