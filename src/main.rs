@@ -1,1 +1,5 @@
-fn main() {}
+//! The `decmon` command.
+
+fn main() -> std::process::ExitCode {
+    decmon::main()
+}

@@ -40,7 +40,7 @@ fn drive(random: &mut Rng) -> Vec<(&'static str, String)> {
         })
     };
     let driver = seat((0, 200, END), 78.0, (2.0, 236.0), &[(8.5, 231.0)]);
-    let passenger = seat((30, 250, END), 64.0, (4.0, 234.0), &[(11.0, 93.4), (99.1, 229.0)]);
+    let front = seat((30, 250, END), 64.0, (4.0, 234.0), &[(11.0, 93.4), (99.1, 229.0)]);
     let rear = seat((70, 1_000, END), 31.0, (65.0, 233.0), &[(70.0, 151.5), (160.0, 228.0)]);
     let chimes = [(94.1, 99.4), (154.6, 160.4)];
     let cluster = rows("time,chime", (10, 100, END), |t| {
@@ -49,7 +49,7 @@ fn drive(random: &mut Rng) -> Vec<(&'static str, String)> {
     vec![
         ("chassis.csv", chassis),
         ("driver.csv", driver),
-        ("passenger.csv", passenger),
+        ("front.csv", front),
         ("rear.csv", rear),
         ("cluster.csv", cluster),
     ]

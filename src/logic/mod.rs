@@ -20,7 +20,7 @@ pub mod oracle;
 #[cfg(test)]
 mod tests;
 
-pub use automaton::{Atom, Automaton, MAX_BOUND, OperatorSet};
+pub use automaton::{Automaton, MAX_BOUND, OperatorSet};
 pub use blame::Blame;
 pub use diagram::{Id, MAX_NODES};
 pub use formula::{Binary, Bounds, Formula, Unary};

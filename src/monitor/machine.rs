@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Plan;
 use super::round::{Detail, Outcome, Round};
 use super::world::World;
+use super::{Message, Plan};
 use crate::logic::wire::{Reader, Writer};
 use crate::logic::{Blame, Id, Logic, MAX_NODES, Props};
 
@@ -156,6 +156,13 @@ impl Machine {
     /// The propositions of `event` that made an operator start.
     pub fn trigger(&mut self, operator: usize, event: Props) -> Option<Props> {
         self.with_room(|machine| machine.logic.trigger(operator, event)).ok()
+    }
+
+    /// The size of a message on the wire.
+    pub fn bits(&mut self, message: &Message) -> usize {
+        self.wire.clear();
+        message.write(&self.plan, &mut self.logic, &mut self.wire);
+        self.wire.bits()
     }
 
     /// The propositions whose facts decide where an obligation goes.

@@ -16,4 +16,4 @@ mod tests;
 pub use machine::{CACHE_BYTES, Machine, Outgrown, Snapshot, WorldId};
 pub use message::{Body, Message};
 pub use plan::{MonitorId, Plan, Strategy};
-pub use round::{Act, Cost, Detail, Finding, Outcome, Traffic};
+pub use round::{Cost, Detail, Finding, Outcome, Traffic};

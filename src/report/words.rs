@@ -86,13 +86,17 @@ pub fn claim(fact: &Fact) -> String {
     format!("{} was {}", fact.name, fact.holds)
 }
 
-/// "data_link_lost = 1", for each column, or the definition if no row is behind it.
-pub fn raw_values(fact: &Fact) -> String {
-    let show = |(column, value, _): &(String, Value, u64)| match value {
+/// "data_link_lost = 1".
+pub fn raw_value(column: &str, value: &Value) -> String {
+    match value {
         Value::Text(text) => format!("{column} = {}", quote_text(&shorten(text, 80))),
         _ => format!("{column} = {value}"),
-    };
-    let values = fact.values.iter().map(show).collect::<Vec<_>>().join(", ");
+    }
+}
+
+/// The raw value of each column, or the definition if no row is behind it.
+pub fn raw_values(fact: &Fact) -> String {
+    let values = fact.values.iter().map(|(column, value, _)| raw_value(column, value)).collect::<Vec<_>>().join(", ");
     // The values alone do not show why a function of time came out as it did.
     match ["rose(", "fell(", "changed(", "held(", "age("].iter().any(|function| fact.definition.contains(function)) {
         _ if values.is_empty() => format!("{}, with no row for it", shorten(&fact.definition, 80)),

@@ -10,4 +10,4 @@ mod tracker;
 pub use cause::{Cause, Evidence, Explanation, Fact};
 pub use engine::{Engine, Plain, Setup, Tap};
 pub use monitors::{Monitored, Monitors, Observer};
-pub use tracker::{Delays, Incident, News, Tally, Tracker};
+pub use tracker::{Incident, News, Tally, Tracker};

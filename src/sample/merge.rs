@@ -86,6 +86,11 @@ impl Sampler {
         self.next.0
     }
 
+    /// Whether the sink ended the run before the logs did.
+    pub fn was_halted(&self) -> bool {
+        self.halted
+    }
+
     /// Where ticks lie, if they have times and the first row has come.
     pub fn grid(&self) -> Option<Grid> {
         self.grid.filter(|_| self.spec.timing.tick.is_some())

@@ -76,7 +76,8 @@ impl Incidents {
     }
 
     pub fn get(&self, (first, property): Place) -> Option<&Entry> {
-        self.within(property, first..first + 1).find(|entry| entry.first == first)
+        let list = self.0.get(property)?;
+        list.get(list.binary_search_by_key(&first, |entry| entry.first).ok()?)
     }
 
     /// Those of a property that overlap some ticks.

@@ -85,6 +85,11 @@ impl History {
         property * self.strategies.len() + self.strategies.iter().position(|&other| other == strategy).unwrap_or(0)
     }
 
+    /// The places of a property's central and on-change baselines among the activities of a summary.
+    pub fn baselines(&self, property: usize) -> [usize; 2] {
+        [0, 1].map(|which| self.shape.trackers + 2 * property + which)
+    }
+
     fn chunk_at(&self, tick: Tick) -> usize {
         self.chunks.partition_point(|chunk| chunk.ticks.start <= tick).saturating_sub(1)
     }

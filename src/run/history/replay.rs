@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{History, tape};
+use super::{History, Status, tape};
 use crate::logic::Props;
 use crate::monitor::{CACHE_BYTES, Detail, Machine, Outcome, Plan, Strategy};
 use crate::run::cycle::Laps;
@@ -61,6 +61,52 @@ impl Replayer {
             }
         }
         (history.status.log_end.0..end.0).try_for_each(|tick| run(machine, Tick(tick), None))
+    }
+
+    /// The nearest tick after `from`, or before it, at which a property's monitors sent something.
+    pub fn next_message(
+        &mut self,
+        history: &History,
+        property: usize,
+        strategy: Strategy,
+        from: Tick,
+        forward: bool,
+    ) -> Option<Tick> {
+        const REACH: u64 = 64;
+        let (tracker, Status { ticks, log_end, .. }) = (history.tracker(property, strategy), &*history.status);
+        let ahead = if forward { from + 1..ticks.end } else { ticks.start..from };
+        let clip = |span: Range<Tick>| span.start.max(ahead.start)..span.end.min(ahead.end);
+        let chunks = history
+            .chunks
+            .iter()
+            .filter(|chunk| chunk.summary.activity[tracker].messages > 0 && !clip(chunk.ticks.clone()).is_empty());
+        let sending = chunks.flat_map(|chunk| {
+            let bytes = history.store.read(&chunk.records).unwrap_or_default();
+            let (mut frames, mut spans) = (chunk.frames(&history.shape, &bytes), Vec::new());
+            while let Some(frame) = frames.advance() {
+                spans.extend((frame.activity[tracker].messages > 0).then(|| frame.ticks.clone()));
+            }
+            spans
+        });
+        let mut spans = sending.chain(std::iter::once(*log_end..ticks.end)).map(clip);
+        while let Some(mut span) = if forward { spans.next() } else { spans.next_back() } {
+            while !span.is_empty() {
+                let near = if forward {
+                    span.start..span.end.min(span.start + REACH)
+                } else {
+                    span.start.max(span.end.back(REACH))..span.end
+                };
+                let mut found = Vec::new();
+                self.replay(history, property, strategy, near.clone(), |seen| {
+                    found.extend((seen.outcome.senders != 0).then_some(seen.tick))
+                });
+                if let Some(&tick) = if forward { found.first() } else { found.last() } {
+                    return Some(tick);
+                }
+                span = if forward { near.end..span.end } else { span.start..near.start };
+            }
+        }
+        None
     }
 }
 

@@ -50,7 +50,7 @@ impl Keyed {
             match read {
                 Ok(()) => sample.rows.push((line, cells)),
                 Err(why) => {
-                    drop(failure.get_or_insert_with(|| Error::at(file, line, format!("{why}: {}", excerpt(text)))))
+                    failure = failure.or_else(|| Some(Error::at(file, line, format!("{why}: {}", excerpt(text)))))
                 }
             }
         }

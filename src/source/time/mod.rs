@@ -293,7 +293,7 @@ impl Detector<'_> {
                     return Err(Doubt { error: ambiguous_date(self.file, Line(*line), &text()), certain: true });
                 }
                 Err(Fault::Unreadable) if text().trim().is_empty() => {}
-                Err(Fault::Unreadable) => drop(failed.get_or_insert_with(|| (*line, text()))),
+                Err(Fault::Unreadable) => failed = failed.or_else(|| Some((*line, text()))),
             }
         }
         let help =

@@ -1,0 +1,323 @@
+//! Commands and flags.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use clap::builder::PossibleValue;
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::error::{Error, Result};
+use crate::monitor::Strategy;
+use crate::run::Setup;
+use crate::sample::Logs;
+use crate::source::input::{Mode, Pipes};
+use crate::spec::Spec;
+use crate::tools::experiment::Benchmark;
+use crate::units::Nanos;
+
+/// Check temporal rules on logs, with one local monitor for each component beside a central one
+#[derive(Parser)]
+#[command(
+    name = "decmon",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  decmon demo                       the console, on a built-in drive
+  decmon init logs/ > car.dmon      a first spec for your own logs
+  decmon check car.dmon             a report
+
+Exit codes: 0 nothing violated, 1 a violation, 2 an error."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Open the console on a built-in simulated drive
+    #[command(after_help = "Examples:\n  decmon demo\n  decmon demo --live")]
+    Demo(Demo),
+    /// Open the console on recorded logs
+    #[command(after_help = "Example:\n  decmon replay car.dmon logs/monday")]
+    Replay(Replay),
+    /// Open the console on logs that are still being written
+    #[command(
+        after_help = "Examples:\n  decmon watch rig.dmon /var/log/rig\n  ssh rig tail -F app.log | decmon watch rig.dmon"
+    )]
+    Watch(Watch),
+    /// Print a report, and exit with 1 on a violation
+    #[command(
+        after_help = "Examples:\n  decmon check car.dmon logs/* --format junit > report.xml\n  decmon check rig.dmon --follow --fail-fast"
+    )]
+    Check(Check),
+    /// Compare the delay, messages and bits of every strategy on the same logs
+    #[command(after_help = "Example:\n  decmon compare car.dmon logs/monday --max-delay 200ms")]
+    Compare(Compare),
+    /// Print a starter spec for some log files or folders
+    #[command(after_help = "Example:\n  decmon init logs/monday > car.dmon")]
+    Init(Init),
+    /// Check a spec without its logs
+    #[command(after_help = "Example:\n  decmon lint car.dmon")]
+    Lint(Lint),
+    /// Write a recording into a folder at its own pace, as a rig would
+    #[command(after_help = "Example:\n  decmon feed logs/monday live --speed 10")]
+    Feed(Feed),
+    /// Rerun one of the paper's two benchmarks
+    #[command(after_help = "Example:\n  decmon experiment patterns --strategy token --components 5")]
+    Experiment(Experiment),
+    /// Print completions for a shell
+    #[command(after_help = "Example:\n  decmon completions bash > ~/.local/share/bash-completion/completions/decmon")]
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  decmon man > decmon.1")]
+    Man,
+}
+
+impl ValueEnum for Strategy {
+    fn value_variants<'a>() -> &'a [Strategy] {
+        &Strategy::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name()))
+    }
+}
+
+#[derive(Args)]
+pub struct SpecAndLogs {
+    /// The spec file
+    pub spec: PathBuf,
+    /// The folder of the logs [default: the spec's folder]
+    pub dir: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Console {
+    /// How local monitors share what they see
+    #[arg(long, default_value_t)]
+    pub strategy: Strategy,
+    /// Click to seek and scroll to zoom
+    #[arg(long)]
+    pub mouse: bool,
+    /// Draw with ASCII characters only
+    #[arg(long)]
+    pub ascii: bool,
+}
+
+#[derive(Args)]
+pub struct Live {
+    /// How far one can scroll back: a number of ticks, or a time such as 10min
+    #[arg(long, default_value = "1000000", value_name = "LENGTH")]
+    pub keep: Length,
+    /// Skip the rows that the files already have
+    #[arg(long)]
+    pub from_end: bool,
+}
+
+#[derive(Args)]
+pub struct Demo {
+    /// Watch the drive while it is being written
+    #[arg(long)]
+    pub live: bool,
+    #[command(flatten)]
+    pub console: Console,
+}
+
+#[derive(Args)]
+pub struct Replay {
+    #[command(flatten)]
+    pub logs: SpecAndLogs,
+    #[command(flatten)]
+    pub console: Console,
+}
+
+#[derive(Args)]
+pub struct Watch {
+    #[command(flatten)]
+    pub logs: SpecAndLogs,
+    #[command(flatten)]
+    pub console: Console,
+    #[command(flatten)]
+    pub live: Live,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ReportFormat {
+    Text,
+    Json,
+    Junit,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The spec file
+    pub spec: PathBuf,
+    /// The folder of each recording [default: the spec's folder]
+    #[arg(value_name = "DIR")]
+    pub dirs: Vec<PathBuf>,
+    /// The form of the report
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: ReportFormat,
+    /// How local monitors share what they see
+    #[arg(long, default_value_t)]
+    pub strategy: Strategy,
+    /// Exit with 2 on any warning about the data
+    #[arg(long)]
+    pub strict: bool,
+    /// Write a JSON line for each message and verdict to this file
+    #[arg(long, value_name = "FILE")]
+    pub events: Option<PathBuf>,
+    /// Follow the logs as they grow, until SIGINT or SIGTERM
+    #[arg(long)]
+    pub follow: bool,
+    /// Skip the rows that the files already have
+    #[arg(long, requires = "follow")]
+    pub from_end: bool,
+    /// Stop at the first violation
+    #[arg(long)]
+    pub fail_fast: bool,
+    /// List this many incidents of each property, and count the rest [default: 10000 in JSON, else 20]
+    #[arg(long, value_name = "N")]
+    pub max_incidents: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum TableFormat {
+    #[value(alias = "text")]
+    Table,
+    Csv,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Measure {
+    Messages,
+    Bits,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub logs: SpecAndLogs,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: TableFormat,
+    /// The cheapest strategy must be no later than this: a number of ticks, or a time such as 200ms
+    #[arg(long, value_name = "LENGTH")]
+    pub max_delay: Option<Length>,
+    /// What the cheapest strategy has least of
+    #[arg(long, value_enum, default_value = "messages")]
+    pub by: Measure,
+}
+
+#[derive(Args)]
+pub struct Init {
+    /// Log files, DBC files, or folders of them
+    #[arg(required = true, value_name = "LOG")]
+    pub logs: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Lint {
+    /// The spec file
+    pub spec: PathBuf,
+    /// Exit with 2 on any warning
+    #[arg(long)]
+    pub strict: bool,
+}
+
+#[derive(Args)]
+pub struct Feed {
+    /// The recording: a folder or one file
+    pub from: PathBuf,
+    /// The folder to write to; no file in it is overwritten
+    pub to: PathBuf,
+    /// How many times faster than recorded, or `max`
+    #[arg(long, default_value = "1", value_parser = speed)]
+    pub speed: f64,
+    /// Read times as this spec does, in place of guessing
+    #[arg(long, value_name = "SPEC")]
+    pub spec: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Experiment {
+    /// Random formulae by size, or specification patterns by family
+    #[arg(value_enum)]
+    pub benchmark: Benchmark,
+    /// How local monitors share what they see
+    #[arg(long, default_value_t)]
+    pub strategy: Strategy,
+    /// The number of components, each with one proposition
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..=16))]
+    pub components: u8,
+    /// Formulae in each row
+    #[arg(long, default_value_t = 1_000, value_parser = clap::value_parser!(u32).range(1..))]
+    pub runs: u32,
+    /// The same seed gives the same table
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: TableFormat,
+}
+
+fn speed(text: &str) -> std::result::Result<f64, String> {
+    let factor = if text == "max" { Some(f64::INFINITY) } else { text.trim_end_matches(['x', '×']).parse().ok() };
+    factor
+        .filter(|&factor| factor >= 0.001)
+        .ok_or_else(|| "give a factor of at least 0.001, such as 10, or `max`".into())
+}
+
+/// A number of ticks or a length of time.
+#[derive(Clone, Copy, Debug)]
+pub enum Length {
+    Ticks(u64),
+    Time(Nanos),
+}
+
+impl std::str::FromStr for Length {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Length, &'static str> {
+        let time = || Nanos::parse_span(text).filter(|time| time.0 >= 0).map(Length::Time);
+        text.parse()
+            .ok()
+            .map(Length::Ticks)
+            .or_else(time)
+            .ok_or("give a number of ticks, or a time such as 200ms or 10min")
+    }
+}
+
+impl Length {
+    /// The whole ticks in it.
+    pub fn ticks(self, spec: &Spec) -> Result<u64> {
+        match (self, spec.timing.tick) {
+            (Length::Ticks(ticks), _) => Ok(ticks),
+            (Length::Time(time), Some(tick)) => Ok((time.0 / tick.0).unsigned_abs()),
+            (Length::Time(time), None) => {
+                Err(Error::new(format!("{time} is a time, but the spec has no `tick`")).help("give a number of ticks"))
+            }
+        }
+    }
+}
+
+/// How many incidents of each property a text report lists.
+pub const TEXT_INCIDENTS: usize = 20;
+
+/// A run of `spec`, which was loaded from `path`, under the `paper` strategy.
+pub fn setup(spec: Arc<Spec>, path: &Path, dir: Option<&Path>, mode: Mode) -> Setup {
+    let spec_folder = path.parent().unwrap_or(Path::new("")).to_owned();
+    let folder = dir.map_or_else(|| spec_folder.clone(), Path::to_owned);
+    let logs = Logs { folder, spec_folder, mode, pipes: Pipes::default(), keep_text: false };
+    Setup {
+        priority: spec.priority(),
+        spec,
+        logs,
+        strategies: vec![Strategy::Paper],
+        max_incidents: TEXT_INCIDENTS,
+        news: false,
+    }
+}

@@ -1,0 +1,149 @@
+//! The commands that are a few lines each.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use clap::CommandFactory;
+
+use super::args::{self, Cli, Compare, Console, Experiment, Feed, Lint, Live, Measure, SpecAndLogs, TableFormat};
+use super::{complain, paint, print, progress_bar, say, stop_on_signal, write_out};
+use crate::error::{Error, Result};
+use crate::monitor::Strategy;
+use crate::report::{Exit, Report, compare, json, table, text, words};
+use crate::run::{Engine, Plain};
+use crate::source::input::Mode;
+use crate::spec::{self, Spec};
+use crate::text::counted;
+use crate::{console, tools};
+
+pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Result<Exit> {
+    let spec = Arc::new(Spec::load(&logs.spec)?);
+    let keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
+    let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
+    let setup = args::setup(spec, &logs.spec, logs.dir.as_deref(), mode);
+    let options = console::Options {
+        spec_path: logs.spec.clone(),
+        strategy: args.strategy,
+        keep,
+        mouse: args.mouse,
+        ascii: args.ascii,
+    };
+    let mut exit = Exit::Passed;
+    for console::Ending { report, error } in console::run(setup, &options, &*stop_on_signal()?)? {
+        if let Some(report) = report {
+            let summary = text::render(&report, paint(&std::io::stdout()));
+            print(&if args.ascii { words::ascii(&summary) } else { summary })?;
+            report.errors(false).iter().for_each(complain);
+            exit = exit.max(report.exit(false));
+        }
+        if let Some(error) = error {
+            complain(&error);
+            exit = Exit::Failed;
+        }
+    }
+    Ok(exit)
+}
+
+pub fn compare(args: &Compare) -> Result<Exit> {
+    let spec = Arc::new(Spec::load(&args.logs.spec)?);
+    let max_delay = args.max_delay.map(|limit| limit.ticks(&spec)).transpose()?;
+    let criteria = compare::Criteria { by_bits: args.by == Measure::Bits, max_delay };
+    let mut setup = args::setup(spec, &args.logs.spec, args.logs.dir.as_deref(), Mode::Recorded);
+    (setup.strategies, setup.max_incidents) = (Strategy::ALL.to_vec(), 0);
+    let mut engine = Engine::open(setup)?;
+    engine.run(&mut Plain, &AtomicBool::new(false))?;
+    let reports: Vec<Report> = (0..Strategy::ALL.len()).map(|strategy| Report::new(&engine, strategy)).collect();
+    write_out(|out| match args.format {
+        TableFormat::Table => out.write_all(compare::table(&reports, criteria).as_bytes()),
+        TableFormat::Csv => table::write_csv(&compare::records(&reports, criteria), out),
+        TableFormat::Json => json::write_line(&compare::document(&reports, criteria), out),
+    })?;
+    reports[0].warnings.iter().for_each(|warning| say(format!("warning: {warning}")));
+    reports.iter().for_each(|report| {
+        report.errors(false).iter().for_each(|error| complain(&format!("under {}, {error}", report.strategy)))
+    });
+    Ok(reports.iter().map(|report| report.exit(false)).max().unwrap_or_default())
+}
+
+pub fn lint(args: &Lint) -> Result<Exit> {
+    let spec = Spec::load(&args.spec)?;
+    let warnings = spec::lint(&spec);
+    warnings.iter().for_each(|warning| say(spec.text.warning(warning) + "\n"));
+    let counts = [
+        (spec.components.len(), "component"),
+        (spec.props.len(), "proposition"),
+        (spec.properties.len(), "property"),
+        (warnings.len(), "warning"),
+    ];
+    print(&format!(
+        "{}: {}\n",
+        crate::text::inert(&spec.text.name),
+        counts.map(|(count, noun)| counted(count as u64, noun)).join(", ")
+    ))?;
+    Ok(if args.strict && !warnings.is_empty() { Exit::Failed } else { Exit::Passed })
+}
+
+pub fn feed(args: &Feed) -> Result<Exit> {
+    let spec = args.spec.as_deref().map(Spec::load).transpose()?;
+    let feeder = tools::feed::Feeder::new(&args.from, &args.to, spec.as_ref())?;
+    feeder.notes().iter().for_each(|note| say(format!("note: {}", crate::text::inert(note))));
+    let bar = progress_bar(feeder.bytes(), "bytes");
+    feeder.run(args.speed, &AtomicBool::new(false), &|bytes| bar.inc(bytes))?;
+    bar.finish_and_clear();
+    Ok(Exit::Passed)
+}
+
+pub fn experiment(args: &Experiment) -> Result<Exit> {
+    let Experiment { benchmark, strategy, components, runs, seed, .. } = *args;
+    let design = tools::experiment::Design { benchmark, strategy, components, runs, seed };
+    let bar = progress_bar(design.total_runs(), "formulae");
+    let rows = design.run(&|| bar.inc(1))?;
+    bar.finish_and_clear();
+    write_out(|out| match args.format {
+        TableFormat::Table => out.write_all(design.table(&rows).as_bytes()),
+        TableFormat::Csv => table::write_csv(&design.records(&rows), out),
+        TableFormat::Json => {
+            json::write_line(&serde_json::json!({"format": json::FORMAT, "results": design.records(&rows)}), out)
+        }
+    })?;
+    match rows.iter().map(|row| row.disagreements).sum() {
+        0 => Ok(Exit::Passed),
+        count => Err(Error::new(format!("in {}, the central and the local verdicts differ", counted(count, "run")))),
+    }
+}
+
+pub fn completions(shell: clap_complete::Shell) -> Result<Exit> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "decmon", &mut script);
+    write_out(|out| out.write_all(&script)).map(|()| Exit::Passed)
+}
+
+/// One page, with a section for each command.
+pub fn man() -> Result<Exit> {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
+    let page = |out: &mut dyn std::io::Write| {
+        let main = clap_mangen::Man::new(command.clone());
+        main.render_title(out)?;
+        main.render_name_section(out)?;
+        main.render_synopsis_section(out)?;
+        main.render_options_section(out)?;
+        for part in command.get_subcommands() {
+            let (man, mut text) = (clap_mangen::Man::new(part.clone()), Vec::new());
+            man.render_description_section(&mut text)?;
+            man.render_synopsis_section(&mut text)?;
+            man.render_options_section(&mut text)?;
+            writeln!(out, ".SH \"DECMON {}\"", part.get_name().to_uppercase())?;
+            let text = String::from_utf8_lossy(&text);
+            text.lines()
+                .try_for_each(|line| writeln!(out, "{}", if line.starts_with(".SH") { ".PP" } else { line }))?;
+            writeln!(
+                out,
+                ".PP\n.nf\n{}\n.fi",
+                part.get_after_help().map(ToString::to_string).unwrap_or_default().replace('-', "\\-")
+            )?;
+        }
+        writeln!(out, ".SH \"EXIT STATUS\"\n0 if nothing is violated, 1 on a violation, 2 on an error.")
+    };
+    write_out(page).map(|()| Exit::Passed)
+}

@@ -1,0 +1,129 @@
+//! The one table of keys. Dispatch, the hints and the help all read it.
+
+use crossterm::event::KeyCode::{
+    self, BackTab, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab, Up,
+};
+
+use super::state::View;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Back,
+    Forth,
+}
+
+impl Way {
+    /// One step from `at` among `count` things, stopping at the ends.
+    pub fn step(self, at: usize, count: usize) -> usize {
+        if self == Way::Back { at.saturating_sub(1) } else { (at + 1).min(count.saturating_sub(1)) }
+    }
+
+    /// The same, going round.
+    pub fn cycle(self, at: usize, count: usize) -> usize {
+        (at + if self == Way::Back { count - 1 } else { 1 }) % count
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Play,
+    Step(Way),
+    Page(Way),
+    End(Way),
+    Choose(Way),
+    Incident(Way),
+    Message(Way),
+    Difference(Way),
+    Why,
+    Zoom(Way),
+    Fit,
+    Speed(Way),
+    GoTo,
+    Filter,
+    Strategy,
+    Component(Way),
+    Reorder(Way),
+    Scroll(Way),
+    Plot,
+    Notation,
+    NextView(Way),
+    View(View),
+    Dismiss,
+    Help,
+    Quit,
+}
+
+pub struct Binding {
+    pub label: &'static str,
+    pub keys: &'static [(KeyCode, Action)],
+    pub help: &'static str,
+    /// A word for the bottom line, and the views that show it.
+    pub hint: &'static str,
+    pub hinted: &'static [View],
+}
+
+impl Binding {
+    /// The label without the letters that stand in for arrows.
+    pub fn short_label(&self) -> &'static str {
+        self.label.split_once(' ').map(|split| split.0).filter(|first| !first.is_ascii()).unwrap_or(self.label)
+    }
+}
+
+use Action as A;
+use View::{Incidents, Monitors, Sources, Timing};
+use Way::{Back, Forth};
+
+const fn bind(
+    label: &'static str,
+    hint: &'static str,
+    hinted: &'static [View],
+    help: &'static str,
+    keys: &'static [(KeyCode, Action)],
+) -> Binding {
+    Binding { label, keys, help, hint, hinted }
+}
+
+/// In the order in which hints are shown; the last two always are.
+#[rustfmt::skip]
+pub const BINDINGS: [Binding; 25] = [
+    bind("n N", "incident", &[Monitors, Timing], "next, previous incident",
+        &[(Char('n'), A::Incident(Forth)), (Char('N'), A::Incident(Back))]),
+    bind("enter", "why", &[Monitors, Incidents], "why it happened", &[(Enter, A::Why)]),
+    bind("space", "play", &[Monitors], "play, pause", &[(Char(' '), A::Play)]),
+    bind("←→ h l", "step", &[Monitors, Sources], "one tick back, on",
+        &[(Left, A::Step(Back)), (Right, A::Step(Forth)), (Char('h'), A::Step(Back)), (Char('l'), A::Step(Forth))]),
+    bind("tab", "view", &View::ALL, "next view", &[(Tab, A::NextView(Forth)), (BackTab, A::NextView(Back))]),
+    bind("↑↓ k j", "choose", &View::ALL, "choose a property or row",
+        &[(Up, A::Choose(Back)), (Down, A::Choose(Forth)), (Char('k'), A::Choose(Back)), (Char('j'), A::Choose(Forth))]),
+    bind("d D", "differing", &[Timing], "next differing verdict",
+        &[(Char('d'), A::Difference(Forth)), (Char('D'), A::Difference(Back))]),
+    bind(", .", "component", &[Timing], "choose a component",
+        &[(Char(','), A::Component(Back)), (Char('.'), A::Component(Forth))]),
+    bind("< >", "reorder", &[Timing], "change its priority",
+        &[(Char('<'), A::Reorder(Back)), (Char('>'), A::Reorder(Forth))]),
+    bind("+ -", "zoom", &[Monitors, Timing], "zoom in, out",
+        &[(Char('+'), A::Zoom(Forth)), (Char('='), A::Zoom(Forth)), (Char('-'), A::Zoom(Back))]),
+    bind("0", "all", &[Monitors], "show the whole log", &[(Char('0'), A::Fit)]),
+    bind("m M", "message", &[Monitors], "next, previous message",
+        &[(Char('m'), A::Message(Forth)), (Char('M'), A::Message(Back))]),
+    bind("s", "strategy", &[Monitors, Incidents, Timing], "change strategy", &[(Char('s'), A::Strategy)]),
+    bind("/", "filter", &[Monitors, Incidents, Sources], "filter by name", &[(Char('/'), A::Filter)]),
+    bind(":", "go to", &[Monitors, Sources], "go to a tick or a time", &[(Char(':'), A::GoTo)]),
+    bind("g G", "ends", &[Monitors, Incidents], "start, end; live, G follows",
+        &[(Char('g'), A::End(Back)), (Char('G'), A::End(Forth)), (Home, A::End(Back)), (End, A::End(Forth))]),
+    bind("H L", "", &[], "half a screen back, on",
+        &[(Char('H'), A::Page(Back)), (Char('L'), A::Page(Forth)), (PageUp, A::Page(Back)), (PageDown, A::Page(Forth))]),
+    bind("[ ]", "speed", &[Monitors], "slower, faster", &[(Char('['), A::Speed(Back)), (Char(']'), A::Speed(Forth))]),
+    bind("p", "plot", &[Monitors], "plot the next column", &[(Char('p'), A::Plot)]),
+    bind("x", "", &[], "the paper's notation", &[(Char('x'), A::Notation)]),
+    bind("J K", "", &[], "scroll long text", &[(Char('J'), A::Scroll(Forth)), (Char('K'), A::Scroll(Back))]),
+    bind("1 2 3 4", "", &[], "go to a view",
+        &[(Char('1'), A::View(Monitors)), (Char('2'), A::View(Incidents)), (Char('3'), A::View(Timing)), (Char('4'), A::View(Sources))]),
+    bind("esc", "", &[], "close, or clear the filter", &[(Esc, A::Dismiss)]),
+    bind("?", "help", &View::ALL, "this list", &[(Char('?'), A::Help)]),
+    bind("q", "quit", &View::ALL, "quit; so does ctrl-c", &[(Char('q'), A::Quit)]),
+];
+
+pub fn action(key: KeyCode) -> Option<Action> {
+    BINDINGS.iter().flat_map(|binding| binding.keys).find(|bound| bound.0 == key).map(|bound| bound.1)
+}

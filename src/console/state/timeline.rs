@@ -1,0 +1,128 @@
+//! Messages, verdicts and signals of one property, cell by cell of the time axis.
+
+use super::{Ui, Window};
+use crate::logic::Verdict;
+use crate::monitor::{MonitorId, Strategy};
+use crate::run::history::{History, Levels, Replayer, Summary};
+use crate::sample::{self, ReadingId};
+use crate::spec::expr::{Expr, Kind};
+use crate::spec::{ColumnId, ComponentId, Spec};
+use crate::units::Tick;
+
+/// What one monitor did in one cell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Mark {
+    pub sent: bool,
+    /// Known where a cell is one tick: how many messages, and the receiver of the first.
+    pub count: u16,
+    pub to: Option<MonitorId>,
+    pub verdict: Verdict,
+}
+
+/// From a central verdict to the local one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gap {
+    pub tick: Tick,
+    pub delay: u32,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plot {
+    pub name: String,
+    pub component: ComponentId,
+    pub reading: ReadingId,
+    /// The least and greatest value in each cell.
+    pub ranges: Vec<Option<[f32; 2]>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Timeline {
+    /// By local monitor.
+    pub lanes: Vec<Vec<Mark>>,
+    pub central: Vec<Verdict>,
+    /// For the first incident that starts in each cell.
+    pub gaps: Vec<Gap>,
+    /// By proposition.
+    pub signals: Vec<Vec<Levels>>,
+    pub plots: Vec<Plot>,
+    /// Messages in each cell: of each strategy, then of the two baselines.
+    pub traffic: [Vec<u64>; 5],
+}
+
+/// The readings of a property that are quantities, not flags or text.
+fn numeric(spec: &Spec, property: usize) -> Vec<(ReadingId, ColumnId)> {
+    let is_quantity = |expr: &Expr, column| {
+        let mut found = false;
+        expr.walk(&mut |part| found |= matches!(part, Expr::Compare(..)) && part.uses(column) > 0);
+        found && spec.columns[column.0].kind != Kind::Text
+    };
+    let own = sample::readings(spec).filter(|reading| spec.properties[property].props.contains(&reading.1));
+    let mut all: Vec<_> =
+        own.filter(|reading| is_quantity(&spec.props[reading.1.0].expr, reading.2)).map(|r| (r.0, r.2)).collect();
+    all.dedup_by_key(|reading| reading.1);
+    all
+}
+
+impl Timeline {
+    pub fn new(spec: &Spec, history: &History, replayer: &mut Replayer, ui: &Ui, window: Window) -> Timeline {
+        let (seating, tracker) = (&history.seatings[ui.property], history.tracker(ui.property, ui.strategy));
+        let summaries = history.summaries(window.start, window.ticks, window.cells);
+        let lane = |monitor: MonitorId| {
+            let sent = |summary: &Summary| window.ticks > 1 && summary.activity[tracker].senders & monitor.bit() != 0;
+            summaries.iter().map(|summary| Mark { sent: sent(summary), ..Mark::default() }).collect()
+        };
+        let plot = |(reading, column): (ReadingId, ColumnId)| Plot {
+            name: spec.columns[column.0].name.clone(),
+            component: spec.columns[column.0].component,
+            reading,
+            ranges: summaries
+                .iter()
+                .map(|summary| Some(summary.ranges[reading.0]).filter(|range| range[0] <= range[1]))
+                .collect(),
+        };
+        let ([paper, token, quiet], [central, on_change]) =
+            (Strategy::ALL.map(|s| history.tracker(ui.property, s)), history.baselines(ui.property));
+        let mut timeline = Timeline {
+            lanes: seating.plan.monitors().map(lane).collect(),
+            central: vec![Verdict::Open; window.cells],
+            gaps: Vec::new(),
+            signals: seating
+                .props
+                .iter()
+                .map(|prop| summaries.iter().map(|summary| summary.levels[prop.0]).collect())
+                .collect(),
+            plots: numeric(spec, ui.property).into_iter().map(plot).collect(),
+            traffic: [paper, token, quiet, central, on_change]
+                .map(|at| summaries.iter().map(|s| s.activity[at].messages).collect()),
+        };
+        timeline.mark_incidents(history, ui, window);
+        if window.ticks == 1 {
+            replayer.replay(history, ui.property, ui.strategy, window.range(), |seen| {
+                let cell = (seen.tick - window.start) as usize;
+                for message in seen.detail.acts.iter().filter_map(|act| act.sent) {
+                    let mark = &mut timeline.lanes[message.from.index()][cell];
+                    *mark = Mark { sent: true, count: mark.count + 1, to: mark.to.or(message.to()), ..*mark };
+                }
+                seen.outcome
+                    .findings
+                    .iter()
+                    .for_each(|finding| timeline.lanes[finding.by.index()][cell].verdict = finding.verdict);
+            });
+        }
+        timeline
+    }
+
+    fn mark_incidents(&mut self, history: &History, ui: &Ui, window: Window) {
+        for cell in 0..window.cells {
+            let span = window.span(cell);
+            let entries = || history.incidents.within(ui.property, span.clone());
+            self.central[cell] = entries().next().map_or(Verdict::Open, |entry| entry.verdict);
+            let Some(entry) = entries().find(|entry| entry.first >= span.start) else { continue };
+            let Some(finding) = entry.found(ui.strategy) else { continue };
+            self.gaps.push(Gap { tick: entry.first, delay: finding.delay });
+            if let Some(cell) = window.cell(entry.first + finding.delay.into()) {
+                self.lanes[finding.by.index()][cell].verdict = finding.verdict;
+            }
+        }
+    }
+}

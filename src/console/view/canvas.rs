@@ -1,0 +1,213 @@
+//! Puts text on the screen. All text goes through here, which keeps it inert and within its area.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Margin, Rect};
+use ratatui::style::Style;
+use ratatui::widgets::{Block, BorderType, Clear, Widget};
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+use super::theme::{FAINT, Look, PLAIN};
+use crate::console::geometry::rows;
+use crate::console::state::{Scene, Ui};
+use crate::report::words;
+use crate::text::inert;
+
+/// A space at which a line would rather not break.
+pub const GLUE: &str = "\u{a0}";
+
+/// Pieces of text with their styles, side by side.
+#[derive(Clone, Default)]
+pub struct Text(Vec<(String, Style)>);
+
+pub fn text(piece: impl Into<String>, style: Style) -> Text {
+    Text::default().then(piece, style)
+}
+
+impl Text {
+    pub fn then(mut self, piece: impl Into<String>, style: Style) -> Text {
+        self.0.push((piece.into(), style));
+        self
+    }
+
+    pub fn plain(self, piece: impl Into<String>) -> Text {
+        self.then(piece, PLAIN)
+    }
+
+    pub fn faint(self, piece: impl Into<String>) -> Text {
+        self.then(piece, FAINT)
+    }
+
+    pub fn join(mut self, other: Text) -> Text {
+        self.0.extend(other.0);
+        self
+    }
+}
+
+pub struct Canvas<'a> {
+    buffer: &'a mut Buffer,
+    look: Look,
+    pub ui: &'a Ui,
+    pub scene: &'a Scene,
+    overflow: u16,
+}
+
+impl<'a> Canvas<'a> {
+    pub fn new(buffer: &'a mut Buffer, look: Look, ui: &'a Ui, scene: &'a Scene) -> Canvas<'a> {
+        Canvas { buffer, look, ui, scene, overflow: 0 }
+    }
+
+    pub fn finish(&mut self) -> u16 {
+        self.buffer.content.iter_mut().for_each(|cell| self.look.apply(cell));
+        self.overflow
+    }
+
+    pub fn area(&self) -> Rect {
+        self.buffer.area
+    }
+
+    fn spell(&self, piece: &str) -> String {
+        self.spell_glued(piece).replace(GLUE, " ")
+    }
+
+    fn spell_glued(&self, piece: &str) -> String {
+        if self.look.ascii { words::ascii(&inert(piece)) } else { inert(piece).into_owned() }
+    }
+
+    pub fn width(&self, text: &Text) -> u16 {
+        text.0.iter().map(|piece| self.spell(&piece.0).width()).sum::<usize>().min(10_000) as u16
+    }
+
+    /// Sets one cell, if it is on the screen.
+    pub fn cell(&mut self, x: u16, y: u16, symbol: &str, style: Style) {
+        let symbol = if self.look.ascii {
+            words::ascii(symbol).chars().last().into_iter().collect()
+        } else {
+            std::borrow::Cow::Borrowed(symbol)
+        };
+        if let Some(cell) = self.buffer.cell_mut((x, y)) {
+            cell.reset();
+            cell.set_symbol(&symbol).set_style(style);
+        }
+    }
+
+    pub fn is_blank(&self, x: u16, y: u16) -> bool {
+        self.buffer.cell((x, y)).is_some_and(|cell| cell.symbol() == " ")
+    }
+
+    /// Writes one line at the top of `area`, with `…` if it is cut. Returns what is left to its right.
+    pub fn line(&mut self, area: Rect, text: &Text) -> Rect {
+        let area = area.intersection(self.buffer.area);
+        if area.is_empty() {
+            return area;
+        }
+        let mut x = area.x;
+        for (piece, style) in &text.0 {
+            let style = Style::reset().patch(*style);
+            x = self.buffer.set_stringn(x, area.y, self.spell(piece), usize::from(area.right() - x), style).0;
+        }
+        if self.width(text) > area.width {
+            self.cell(area.right() - 1, area.y, "…", FAINT);
+        }
+        Rect { x, width: area.right() - x, ..area }
+    }
+
+    pub fn line_right(&mut self, area: Rect, text: &Text) {
+        let width = self.width(text).min(area.width);
+        self.line(Rect { x: area.right() - width, width, ..area }, text);
+    }
+
+    pub fn fill(&mut self, area: Rect, style: Style) {
+        self.buffer.set_style(area, style);
+    }
+
+    /// Clears an area and draws a border with a title. Returns the space inside, less a column on each side.
+    pub fn frame(&mut self, area: Rect, title: &Text, border: BorderType, style: Style) -> Rect {
+        let area = area.intersection(self.buffer.area);
+        Clear.render(area, self.buffer);
+        Block::bordered().border_type(border).border_style(style).render(area, self.buffer);
+        self.line(area.inner(Margin::new(1, 0)), &text(" ", PLAIN).join(title.clone()).plain(" "));
+        area.inner(Margin::new(2, 1))
+    }
+
+    pub fn panel(&mut self, area: Rect, title: &Text) -> Rect {
+        self.frame(area, title, BorderType::Rounded, FAINT)
+    }
+
+    /// A remark on the right of a frame's top border, if it leaves room for the title.
+    pub fn caption(&mut self, area: Rect, title: &Text, caption: &Text) {
+        if self.width(title) + self.width(caption) + 8 <= area.width {
+            self.line_right(area.inner(Margin::new(1, 0)), &text(" ", PLAIN).join(caption.clone()).plain(" "));
+        }
+    }
+
+    /// Breaks a line at spaces; at [`GLUE`], or within a word, only where it must. Later lines are indented a little
+    /// more than the first.
+    fn wrap(&self, line: &Text, width: u16) -> Vec<Text> {
+        let chars: Vec<(char, Style)> = line
+            .0
+            .iter()
+            .flat_map(|(piece, style)| self.spell_glued(piece).chars().map(|c| (c, *style)).collect::<Vec<_>>())
+            .collect();
+        let width = usize::from(width.max(4));
+        let indent = (chars.iter().take_while(|c| c.0 == ' ').count() + 2).min(width / 3);
+        let (mut lines, mut rest) = (Vec::new(), &chars[..]);
+        while !rest.is_empty() || lines.is_empty() {
+            let margin = if lines.is_empty() { 0 } else { indent };
+            let fitting = rest
+                .iter()
+                .scan(margin, |used, c| Some(*used += c.0.width().unwrap_or(0)).map(|()| *used))
+                .take_while(|&used| used <= width)
+                .count();
+            let last = |gap: &str| {
+                rest.get(..=fitting)?.iter().rposition(|c| gap.contains(c.0)).filter(|&at| at + margin > indent)
+            };
+            let (end, skip) = last(" ").or_else(|| last(GLUE)).map_or((fitting, 0), |at| (at, 1));
+            let pieces =
+                rest[..end].chunk_by(|a, b| a.1 == b.1).map(|run| (run.iter().map(|c| c.0).collect(), run[0].1));
+            lines.push(text(" ".repeat(margin), PLAIN).join(Text(pieces.collect())));
+            rest = &rest[end + skip..];
+        }
+        lines
+    }
+
+    /// The rows that these lines take, wrapped.
+    pub fn height(&self, lines: &[Text], width: u16) -> u16 {
+        rows(lines.iter().map(|line| self.wrap(line, width).len()).sum())
+    }
+
+    /// Writes wrapped lines, scrolled as far as the user has and the text allows.
+    pub fn paragraphs(&mut self, area: Rect, lines: &[Text]) {
+        let wrapped: Vec<Text> = lines.iter().flat_map(|line| self.wrap(line, area.width)).collect();
+        let hidden = rows(wrapped.len()).saturating_sub(area.height);
+        let scroll = self.ui.scroll.min(hidden);
+        self.overflow = self.overflow.max(hidden);
+        for (row, line) in area.rows().zip(wrapped.iter().skip(scroll.into())) {
+            self.line(row, line);
+        }
+        if hidden > 0 && !area.is_empty() {
+            let more = if scroll < hidden { " J▾ " } else { " K▴ " };
+            self.line_right(Rect { y: area.bottom(), height: 1, ..area }, &text(more, FAINT));
+        }
+    }
+
+    /// Writes rows of cells in columns as wide as their content. Columns from `right` on are aligned right, and those
+    /// that do not fit are left out.
+    pub fn table(&mut self, area: Rect, rows: &[Vec<Text>], right: std::ops::Range<usize>) {
+        let mut rest = area;
+        for column in 0..rows.iter().map(Vec::len).max().unwrap_or(0) {
+            let width = rows.iter().filter_map(|row| Some(self.width(row.get(column)?))).max().unwrap_or(0);
+            if width > rest.width && (right.contains(&column) || (rest.width < 12 && column > 0)) {
+                return;
+            }
+            let cells = Rect { width: width.min(rest.width), ..rest };
+            for (cell, text) in cells.rows().zip(rows).filter_map(|(cell, row)| Some((cell, row.get(column)?))) {
+                if right.contains(&column) {
+                    self.line_right(cell, text);
+                } else {
+                    self.line(cell, text);
+                }
+            }
+            crate::console::geometry::cut_left(&mut rest, if width > 0 { width + 2 } else { 0 });
+        }
+    }
+}

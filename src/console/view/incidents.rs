@@ -1,0 +1,80 @@
+//! The Incidents view: every incident of every property, and why the chosen one happened.
+
+use ratatui::layout::Rect;
+
+use super::canvas::{Canvas, Text, text};
+use super::theme::{self, ACCENT, CHOSEN, FAINT, PLAIN, STRONG};
+use super::why;
+use crate::console::geometry::incident_rows;
+use crate::console::state::Listed;
+use crate::logic::Verdict;
+use crate::report::words::glyph;
+use crate::text::{counted, grouped, shorten};
+
+pub fn draw(canvas: &mut Canvas, body: Rect) {
+    let (scene, (list, below)) = (canvas.scene, incident_rows(body));
+    let title = text("Incidents", STRONG);
+    if scene.listed.is_empty() {
+        let inner = canvas.panel(body, &title);
+        let filtered = if canvas.ui.filter.is_empty() { "" } else { " that matches the filter" };
+        canvas.line(inner, &text(format!("No property{filtered} has been violated or satisfied so far."), FAINT));
+        return;
+    }
+    let inner = canvas.panel(list, &title);
+    let chosen =
+        scene.listed.iter().position(|listed| scene.why.as_ref().is_some_and(|why| why.incident.place == listed.place));
+    let kept = scene
+        .keep
+        .filter(|_| scene.status.ticks.start.0 > 0)
+        .map(|keep| format!(", in the last {}", counted(keep, "tick")));
+    let place = format!(
+        "{} of {}{}",
+        grouped((scene.rank.0 + chosen.unwrap_or(0) + 1) as u64),
+        grouped(scene.rank.1 as u64),
+        kept.unwrap_or_default()
+    );
+    canvas.caption(list, &title, &text(place, FAINT));
+    let heading =
+        ["   property", "time", "tick", "length", "delay", "found by", "rule"].map(|name| text(name, FAINT)).to_vec();
+    let rows =
+        scene.listed.iter().enumerate().map(|(at, listed)| row(canvas, listed, Some(at) == chosen, body.width >= 110));
+    let rows: Vec<Vec<Text>> = [heading].into_iter().chain(rows).collect();
+    canvas.table(Rect { x: inner.x.saturating_sub(1), width: inner.width + 1, ..inner }, &rows, 1..5);
+    why::strip(canvas, below);
+}
+
+fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> {
+    let (scene, entry) = (canvas.scene, &listed.entry);
+    let (clock, property) = (&scene.clock, &scene.spec.properties[listed.place.1]);
+    let span = |ticks: u64| {
+        if wide { clock.length(ticks) } else { clock.span(ticks).map_or(grouped(ticks), |span| span.to_string()) }
+    };
+    let found = entry.found(canvas.ui.strategy);
+    let by = found.map(|finding| listed.monitors[finding.by.index()]);
+    let mark = text(if chosen { "▸" } else { " " }, ACCENT)
+        .then(format!("{} ", glyph(entry.verdict)), theme::verdict(entry.verdict));
+    vec![
+        mark.then(shorten(&property.name, if wide { 40 } else { 18 }), if chosen { CHOSEN } else { PLAIN }),
+        text(clock.stamp(entry.first).unwrap_or_default(), PLAIN),
+        text(grouped(entry.first.0), FAINT),
+        text(
+            if entry.verdict == Verdict::Violated { span(entry.last - entry.first + 1) } else { String::new() },
+            PLAIN,
+        ),
+        found.map_or(text("…", FAINT), |finding| {
+            if finding.delay == 0 {
+                text("none", FAINT)
+            } else {
+                text(format!("+{}", span(finding.delay.into())), STRONG)
+            }
+        }),
+        by.map_or(Text::default(), |by| text(scene.name(by), theme::component(by))),
+        text(
+            property
+                .title
+                .clone()
+                .unwrap_or_else(|| shorten(&property.notation(scene.spec.timing.tick).formula(&property.formula), 200)),
+            FAINT,
+        ),
+    ]
+}

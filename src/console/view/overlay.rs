@@ -1,0 +1,106 @@
+//! What lies over a view: the help, an explanation, a message or a problem.
+
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::widgets::BorderType;
+
+use super::canvas::{Canvas, Text, text};
+use super::panes::{monitor_name, obligation};
+use super::theme::{self, ACCENT, BAD, FAINT, PLAIN, STRONG};
+use super::why;
+use crate::console::keys::BINDINGS;
+use crate::console::state::{Letter, Overlay};
+use crate::text::counted;
+
+pub fn draw(canvas: &mut Canvas, body: Rect) {
+    let scene = canvas.scene;
+    match (&canvas.ui.overlay, &scene.why) {
+        (Overlay::Help, _) => show(canvas, body, &text("Keys", STRONG), &help(canvas, body.width), ACCENT),
+        (Overlay::Why, Some(why)) => {
+            let property = &scene.spec.properties[why.incident.place.1];
+            let formula = text(property.notation(scene.spec.timing.tick).formula(&property.formula), FAINT);
+            let lines: Vec<Text> = why::lines(canvas, why).into_iter().chain([formula]).collect();
+            show(canvas, body, &why::title(canvas, why), &lines, theme::verdict(why.incident.entry.verdict));
+        }
+        (Overlay::Message(at), _) if *at < scene.moment.letters.len() => {
+            let title = text(
+                format!("Message {} of {} at tick {}", at + 1, scene.moment.letters.len(), canvas.ui.cursor),
+                STRONG,
+            );
+            show(canvas, body, &title, &message(canvas, &scene.moment.letters[*at]), ACCENT);
+        }
+        (Overlay::Problem(problem), _) => {
+            let lines: Vec<Text> =
+                problem.lines().map(|line| text(line, if line.starts_with("error") { BAD } else { PLAIN })).collect();
+            show(canvas, body, &text("Problem", BAD), &lines, BAD);
+        }
+        _ => {}
+    }
+}
+
+/// A box at the top, which leaves the timeline in sight where it can.
+fn show(canvas: &mut Canvas, body: Rect, title: &Text, lines: &[Text], style: Style) {
+    let width = if body.width < 120 {
+        body.width
+    } else {
+        lines.iter().chain([title]).map(|line| canvas.width(line) + 8).max().unwrap_or(0).clamp(60, body.width - 20)
+    };
+    let height = (canvas.height(lines, width.saturating_sub(4)) + 2).min(body.height);
+    let area = Rect {
+        x: body.x + (body.width - width) / 2,
+        y: body.y + (body.height - height).min(body.height / 8) * u16::from(width < body.width),
+        width,
+        height,
+    };
+    let inner = canvas.frame(area, title, BorderType::Thick, style);
+    canvas.caption(area, title, &text("esc", FAINT));
+    canvas.paragraphs(inner, lines);
+}
+
+fn help(canvas: &Canvas, width: u16) -> Vec<Text> {
+    let entry = |binding: &crate::console::keys::Binding| {
+        let label = text(binding.label, STRONG.patch(ACCENT));
+        let padding = " ".repeat(usize::from(8u16.saturating_sub(canvas.width(&label)).max(1)));
+        label.plain(format!("{padding}{:29}", binding.help))
+    };
+    let (left, right) = BINDINGS.split_at(if width >= 78 { BINDINGS.len().div_ceil(2) } else { BINDINGS.len() });
+    let keys = left
+        .iter()
+        .enumerate()
+        .map(|(at, binding)| right.get(at).into_iter().map(entry).fold(entry(binding), Text::join));
+    let legend = [
+        "φ the property   b@7 b held at tick 7   F[≤2s] b  b within 2s from now",
+        "→B a message to B   ▪ messages   ▒ both true and false in this column",
+    ];
+    keys.chain([Text::default()]).chain(legend.map(|line| text(line, FAINT))).collect()
+}
+
+fn message(canvas: &Canvas, letter: &Letter) -> Vec<Text> {
+    let from = monitor_name(canvas, letter.from);
+    let to = letter.to.map_or(text("all", STRONG), |to| monitor_name(canvas, to));
+    let heading = from
+        .clone()
+        .plain(" → ")
+        .join(to.clone())
+        .faint(format!("   {} on the wire", counted(letter.bits as u64, "bit")));
+    let reason = if letter.to.is_none() {
+        from.plain(" announces its values because, for some values of the others, they lead to another next state than those it last announced.")
+    } else {
+        let fact = |line: Text, (name, owner): &(String, _)| {
+            line.then(format!(" {name}"), ACCENT).plain(" (").join(monitor_name(canvas, *owner)).plain(")")
+        };
+        let facts = letter
+            .urgent
+            .iter()
+            .take(12)
+            .fold(from.plain(format!(" cannot see its oldest open facts, those of tick {}:", letter.oldest)), fact);
+        let several = letter.urgent.iter().any(|fact| Some(fact.1) != letter.to);
+        let more = if letter.urgent.len() > 12 { " and more" } else { "" };
+        facts.plain(format!("{more}. It goes to ")).join(to).plain(if several {
+            ", the first of their owners in the priority order."
+        } else {
+            ", which can."
+        })
+    };
+    vec![heading, obligation(&letter.text), Text::default(), reason]
+}

@@ -1,0 +1,143 @@
+//! One pane for each local monitor, beside the central monitor's.
+
+use ratatui::layout::Rect;
+use ratatui::widgets::BorderType;
+
+use super::canvas::{Canvas, GLUE, Text, text};
+use super::theme::{self, ACCENT, BAD, FAINT, PLAIN, STRONG, WARNING};
+use crate::console::geometry::{cut_left, first_shown, local_panes};
+use crate::console::state::{Pane, Turn};
+use crate::logic::Verdict;
+use crate::monitor::{MonitorId, Outgrown};
+use crate::report::words::glyph;
+use crate::text::counted;
+
+pub fn draw(canvas: &mut Canvas, mut area: Rect) {
+    let (ui, scene) = (canvas.ui, canvas.scene);
+    let monitors = scene.monitors(ui);
+    let count = local_panes(area.width, monitors.len());
+    let (first, width) = (first_shown(ui.monitor, monitors.len(), count), area.width / (count as u16 + 1));
+    for (at, &component) in monitors.iter().enumerate().skip(first).take(count) {
+        let mut title = text(scene.name(component), STRONG.patch(theme::component(component)));
+        if scene.status.sources.iter().any(|source| source.stalled && source.components.contains(&component)) {
+            title = title.plain(" ").then(" stalled ", WARNING);
+        }
+        let frame = cut_left(&mut area, width);
+        let inner = canvas.panel(frame, &title);
+        match (first, monitors.len() - first - count) {
+            (_, after @ 1..) if at + 1 == first + count => {
+                canvas.caption(frame, &title, &text(format!("{after}▸ ."), FAINT))
+            }
+            (before @ 1.., _) if at == first => canvas.caption(frame, &title, &text(format!(", ◂{before}"), FAINT)),
+            _ => {}
+        }
+        let written = |brief| {
+            scene.moment.panes.get(at).map_or_else(|| vec![text("idle", FAINT)], |pane| local(canvas, pane, brief))
+        };
+        let lines = written(canvas.height(&written(false), inner.width) > inner.height);
+        canvas.paragraphs(inner, &lines);
+    }
+    let inner = canvas.frame(area, &text("Central", STRONG), BorderType::Double, PLAIN);
+    let lines = central(canvas);
+    canvas.paragraphs(inner, &lines);
+}
+
+fn sees(pane: &Pane) -> Text {
+    let literal = |line: Text, literal: &String| {
+        line.then(format!("{literal} "), if literal.starts_with('¬') { PLAIN } else { STRONG })
+    };
+    if pane.sees.is_empty() {
+        text("the log has ended", FAINT)
+    } else {
+        pane.sees.iter().fold(text("sees ", FAINT), literal)
+    }
+}
+
+/// An obligation, with the ticks of its past facts picked out. It wraps between brackets rather than within them.
+pub fn obligation(written: &str) -> Text {
+    let (mut line, mut bound) = (Text::default(), false);
+    for (at, word) in
+        written.split_inclusive(' ').scan(0, |at, word| Some((std::mem::replace(at, *at + word.len()), word)))
+    {
+        let rest = &written[at + word.len()..];
+        bound = (bound || word.contains('('))
+            && !word.contains(')')
+            && rest.find(['(', ')']).is_some_and(|next| rest[next..].starts_with(')'));
+        let word = if bound || rest.starts_with(['∧', '∨']) { word.replace(' ', GLUE) } else { word.to_owned() };
+        let (name, after) = word.split_at(word.find('@').unwrap_or(word.len()));
+        let (tick, end) = after.split_at(after.find(|c: char| c != '@' && !c.is_ascii_digit()).unwrap_or(after.len()));
+        line = line.plain(name).then(tick, ACCENT).plain(end);
+    }
+    line
+}
+
+pub fn monitor_name(canvas: &Canvas, monitor: MonitorId) -> Text {
+    let component = canvas.scene.monitors(canvas.ui)[monitor.index()];
+    text(canvas.scene.name(component), theme::component(component))
+}
+
+fn verdict(verdict: Verdict) -> Text {
+    text(format!("{} {verdict}", glyph(verdict)), theme::verdict(verdict))
+}
+
+/// In a pane that must scroll, what a monitor made of its mail comes before the mail itself.
+fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
+    let mut lines = vec![sees(pane)];
+    let several = pane.turns.len() + pane.hidden_turns > 1;
+    for turn in &pane.turns {
+        if several {
+            lines.push(text(
+                turn.decided.map_or("─ new episode".to_owned(), |tick| format!("─ episode of t={tick}")),
+                FAINT,
+            ));
+        }
+        lines.extend(result(canvas, turn).into_iter().filter(|_| result_first));
+        lines.extend(turn.received.iter().map(|(from, said)| {
+            text("from ", FAINT).join(monitor_name(canvas, *from)).plain(" ").join(obligation(said))
+        }));
+        lines
+            .extend((turn.hidden_received > 0).then(|| text(format!("and from {} more", turn.hidden_received), FAINT)));
+        lines.extend(result(canvas, turn).into_iter().filter(|_| !result_first));
+    }
+    lines.extend((pane.hidden_turns > 0).then(|| text(counted(pane.hidden_turns as u64, "more episode"), FAINT)));
+    lines.extend((lines.len() == 1).then(|| text("idle (#)", FAINT)));
+    lines
+}
+
+fn result(canvas: &Canvas, turn: &Turn) -> Vec<Text> {
+    let letter = turn.sent.map(|at| &canvas.scene.moment.letters[at]);
+    let held = match (turn.verdict, letter.and_then(|letter| letter.to)) {
+        (Verdict::Open, Some(to)) => {
+            text("→ ", STRONG).join(monitor_name(canvas, to)).plain(" ").join(obligation(&turn.obligation))
+        }
+        (Verdict::Open, None) => text("holds ", FAINT).join(obligation(&turn.obligation)),
+        (decided, _) => verdict(decided).faint(turn.decided.map(|tick| format!(" at t={tick}")).unwrap_or_default()),
+    };
+    let announced =
+        letter.filter(|letter| letter.to.is_none()).map(|letter| text("→ all ", STRONG).plain(&letter.text));
+    [held].into_iter().chain(announced).collect()
+}
+
+fn central(canvas: &Canvas) -> Vec<Text> {
+    let (ui, scene) = (canvas.ui, canvas.scene);
+    let (property, tally, pane) = (scene.property(ui), scene.tally(ui.property, ui), &scene.moment.central);
+    let state = match (pane.turns.first(), tally.outgrown, tally.central) {
+        (Some(turn), ..) if turn.verdict == Verdict::Open => text("holds ", FAINT).join(obligation(&turn.obligation)),
+        (Some(turn), ..) => verdict(turn.verdict),
+        (None, Some(tick), _) if tick <= ui.cursor => text(format!("ended at t={tick}: {Outgrown}"), BAD),
+        (None, _, Some((decided, tick))) if tick <= ui.cursor && !property.formula.rearms() => {
+            verdict(decided).faint(format!(" at t={tick}"))
+        }
+        _ if scene.moment.monitored => Text::default(),
+        _ => {
+            let lacks =
+                |at: &usize| scene.frame.as_ref().is_none_or(|frame| frame.truths[property.props[*at].0].is_none());
+            let names: Vec<&str> =
+                (0..property.props.len()).filter(lacks).map(|at| property.names[at].as_str()).collect();
+            text(format!("waits for a value of {}", names.join(", ")), FAINT)
+        }
+    };
+    let formula = property.notation(scene.spec.timing.tick).formula(&property.formula);
+    let seen = scene.moment.monitored.then(|| sees(pane));
+    [state].into_iter().chain(seen).chain([text(format!("φ = {formula}"), FAINT)]).collect()
+}

@@ -1,0 +1,73 @@
+//! The list of properties: what came of each, who knew when, and what that cost.
+
+use ratatui::layout::Rect;
+
+use super::canvas::{Canvas, Text, text};
+use super::theme::{self, ACCENT, BAD, CHOSEN, FAINT, PLAIN, STRONG};
+use crate::console::geometry::first_shown;
+use crate::logic::Verdict;
+use crate::report::words::glyph;
+use crate::text::{counted, grouped, shorten};
+
+pub fn draw(canvas: &mut Canvas, area: Rect) {
+    let (ui, scene) = (canvas.ui, canvas.scene);
+    let title = text("Properties", STRONG);
+    let inner = canvas.panel(area, &title);
+    let violated =
+        scene.shown.iter().filter(|&&property| scene.tally(property, ui).verdict() == Verdict::Violated).count();
+    let count = text(format!("{violated} of {} violated", scene.shown.len()), if violated > 0 { BAD } else { FAINT });
+    canvas.caption(area, &title, &count);
+    let chosen = scene.shown.iter().position(|&property| property == ui.property).unwrap_or(0);
+    let shown =
+        scene.shown.iter().skip(first_shown(chosen, scene.shown.len(), inner.height.into())).take(inner.height.into());
+    let rows: Vec<Vec<Text>> = shown.map(|&property| row(canvas, property, area.width >= 130)).collect();
+    canvas.table(Rect { x: inner.x.saturating_sub(1), width: inner.width + 1, ..inner }, &rows, 0..0);
+    if rows.is_empty() {
+        canvas.line(inner, &text("no property matches the filter; esc clears it", FAINT));
+    }
+}
+
+fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
+    let (ui, scene) = (canvas.ui, canvas.scene);
+    let (property, tally) = (&scene.spec.properties[index], scene.tally(index, ui));
+    let (verdict, chosen) = (tally.verdict(), index == ui.property);
+    let mark = if tally.outgrown.is_some() {
+        text("! ", BAD)
+    } else {
+        text(format!("{} ", glyph(verdict)), theme::verdict(verdict))
+    };
+    let name = text(if chosen { "▸" } else { " " }, ACCENT)
+        .join(mark)
+        .then(shorten(&property.name, if wide { 36 } else { 18 }), if chosen { CHOSEN } else { PLAIN });
+    let outcome = match (scene.status.properties[index].0, tally.outgrown, tally.central) {
+        (None, ..) => text("not started", FAINT),
+        (_, Some(_), _) => text("outgrown", BAD),
+        (_, _, None) => text("open", FAINT),
+        (_, _, Some((Verdict::Violated, _))) => text(counted(tally.incidents, "incident"), BAD),
+        _ => text(verdict.to_string(), theme::verdict(verdict)),
+    };
+    let central = tally.central.map_or(Text::default(), |(_, tick)| {
+        text(if wide { "central t=" } else { "t=" }, FAINT).plain(tick.to_string())
+    });
+    let local = tally.found.map_or(Text::default(), |finding| {
+        let by = scene.seats[index][finding.by.index()];
+        let late = scene
+            .clock
+            .span(finding.delay.into())
+            .filter(|_| wide && finding.delay > 0)
+            .map(|span| format!(" ({span})"));
+        text(shorten(scene.name(by), if wide { 20 } else { 9 }), theme::component(by))
+            .then(format!(" +{}", finding.delay), STRONG)
+            .faint(late.unwrap_or_default())
+    });
+    let [sent, every_tick, on_change] =
+        [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|traffic| grouped(traffic.messages));
+    let baselines = if wide {
+        format!(" msgs (central {every_tick}, on change {on_change})")
+    } else {
+        format!(" msgs vs {every_tick}")
+    };
+    let about =
+        property.title.clone().unwrap_or_else(|| property.notation(scene.spec.timing.tick).formula(&property.formula));
+    vec![name, outcome, central, local, text(sent, PLAIN).faint(baselines), text(shorten(&about, 200), FAINT)]
+}

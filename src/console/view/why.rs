@@ -1,0 +1,81 @@
+//! An incident in plain words.
+
+use ratatui::layout::Rect;
+
+use super::canvas::{Canvas, Text, text};
+use super::theme::{self, ACCENT, FAINT, PLAIN, STRONG};
+use crate::console::state::Why;
+use crate::logic::Verdict;
+use crate::report::words::{self, Reason, glyph};
+
+pub fn title(canvas: &Canvas, why: &Why) -> Text {
+    let (property, verdict) = (&canvas.scene.spec.properties[why.incident.place.1], why.incident.entry.verdict);
+    let about = property.title.as_ref().map(|title| format!(": {title}")).unwrap_or_default();
+    text("Why ", STRONG).then(format!("{} {}", glyph(verdict), property.name), theme::verdict(verdict)).plain(about)
+}
+
+pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
+    let (scene, entry) = (canvas.scene, &why.incident.entry);
+    let clock = &scene.clock;
+    let length =
+        (entry.verdict == Verdict::Violated).then(|| format!(" for {}", clock.length(entry.last - entry.first + 1)));
+    let when = text(entry.verdict.to_string(), theme::verdict(entry.verdict))
+        .plain(" at ")
+        .then(clock.at(entry.first), STRONG);
+    let reason = |reason: Reason| match reason {
+        Reason::Heading(words) => text(words, PLAIN),
+        Reason::Fact(fact) => text(format!("  {}", words::claim(fact)), STRONG)
+            .plain(format!(": {}  ", words::raw_values(fact)))
+            .then(words::place(fact), ACCENT),
+    };
+    let reasons =
+        why.explanation.iter().flat_map(|explanation| words::reasons(explanation, entry.verdict, clock)).map(reason);
+    let found = match entry.found(canvas.ui.strategy) {
+        Some(finding) => {
+            let by = why.incident.monitors[finding.by.index()];
+            text(scene.name(by), STRONG.patch(theme::component(by))).plain(clock.detection("", finding))
+        }
+        None => text("no local monitor knows yet", FAINT),
+    };
+    [when.plain(length.unwrap_or_default())].into_iter().chain(reasons).chain([found]).collect()
+}
+
+/// The explanation of the incident in hand, or else what the chosen property is made of.
+pub fn strip(canvas: &mut Canvas, area: Rect) {
+    let (ui, scene) = (canvas.ui, canvas.scene);
+    if let Some(why) = &scene.why {
+        let (title, lines) = (title(canvas, why), lines(canvas, why));
+        let inner = canvas.panel(area, &title);
+        return canvas.paragraphs(inner, &lines);
+    }
+    let inner = canvas.panel(area, &text("Values at the cursor", STRONG));
+    let row = |&id: &crate::spec::PropId| {
+        let (prop, frame) = (&scene.spec.props[id.0], scene.frame.as_ref());
+        let own = crate::sample::readings(&scene.spec).filter(|reading| reading.1 == id);
+        let readings = own.filter_map(|(reading, _, column)| {
+            Some((&scene.spec.columns[column.0].name, frame?.readings[reading.0].as_ref()?))
+        });
+        let (values, lines): (Vec<String>, Vec<_>) =
+            readings.map(|(name, reading)| (words::raw_value(name, &reading.value), reading.line)).unzip();
+        let truth = frame
+            .and_then(|frame| frame.truths[id.0])
+            .map_or(text("no value yet", FAINT), |holds| text(holds.to_string(), if holds { STRONG } else { PLAIN }));
+        let place = lines.iter().max().map(|line| format!("{}:{line}", scene.status.files[prop.component.0]));
+        let name = text(&prop.name, theme::component(prop.component));
+        vec![
+            name,
+            truth,
+            text(crate::text::shorten(&prop.written, 60), FAINT),
+            text(values.join(", "), PLAIN),
+            text(place.unwrap_or_default(), ACCENT),
+        ]
+    };
+    let props = &scene.property(ui).props;
+    let chosen = props
+        .iter()
+        .position(|id| Some(&scene.spec.props[id.0].component) == scene.monitors(ui).get(ui.monitor))
+        .unwrap_or(0);
+    let first = crate::console::geometry::first_shown(chosen, props.len(), inner.height.into());
+    let rows: Vec<Vec<Text>> = props.iter().skip(first).take(inner.height.into()).map(row).collect();
+    canvas.table(inner, &rows, 0..0);
+}

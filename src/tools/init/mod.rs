@@ -1,0 +1,95 @@
+//! `decmon init`: a commented spec that runs on the logs that it was made from.
+
+mod survey;
+mod write;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::guess;
+use crate::error::{Error, Result};
+use crate::source::Database;
+use survey::Log;
+
+pub fn spec(paths: &[PathBuf]) -> Result<String> {
+    let files = guess::files(paths)?;
+    let databases = databases(&files)?;
+    let (mut logs, mut left_out) = (Vec::new(), Vec::new());
+    for (path, named) in
+        files.iter().filter(|file| !guess::has_extension(&file.0, "dbc") && !guess::has_extension(&file.0, "dmon"))
+    {
+        match survey(path, &databases) {
+            // Prose splits into rows and columns too.
+            Ok(log)
+                if !named
+                    && !log.request.timed
+                    && log.columns.iter().all(|column| column.texts > 0 || column.samples == 0) =>
+            {
+                left_out.push((path.clone(), "it does not look like a log".to_owned()));
+            }
+            Ok(log) => logs.push(log),
+            Err(error) if *named => return Err(error),
+            Err(error)
+                if guess::has_extension(path, "txt")
+                    || guess::has_extension(path, "md")
+                    || path.extension().is_none() =>
+            {
+                left_out.push((
+                    path.clone(),
+                    format!("it does not look like a log ({})", crate::text::shorten(error.parts().0, 60)),
+                ));
+            }
+            Err(error) => left_out.push((path.clone(), error.to_string().replace("\n  help:", ";"))),
+        }
+    }
+    if logs.iter().any(|log| log.request.timed) {
+        let untimed = logs.extract_if(.., |log| !log.request.timed);
+        left_out.extend(untimed.map(|log| (log.path, "it has no times, and the other logs do".to_owned())));
+    }
+    if logs.is_empty() {
+        let reasons: String =
+            left_out.iter().take(10).map(|(path, why)| format!("\n  {}: {why}", path.display())).collect();
+        return Err(Error::new(format!("there is no log to read{reasons}"))
+            .help("name log files, or the folder that holds them"));
+    }
+    write::spec(&logs, &left_out)
+}
+
+/// The DBC files among `files`, or else those beside them.
+fn databases(files: &[(PathBuf, bool)]) -> Result<Vec<(PathBuf, Arc<Database>)>> {
+    let is_dbc = |file: &(PathBuf, bool)| guess::has_extension(&file.0, "dbc");
+    let load = |file: &(PathBuf, bool)| Ok((file.0.clone(), Arc::new(Database::load(&file.0)?)));
+    if files.iter().any(is_dbc) {
+        return files.iter().filter(|file| is_dbc(file)).map(load).collect();
+    }
+    let folder = files
+        .first()
+        .and_then(|file| file.0.parent())
+        .filter(|folder| *folder != Path::new(""))
+        .unwrap_or(Path::new("."));
+    Ok(guess::files(&[folder.to_owned()])
+        .unwrap_or_default()
+        .iter()
+        .filter(|file| is_dbc(file))
+        .filter_map(|file| load(file).ok())
+        .collect())
+}
+
+/// A CAN log is read with the DBC that decodes most of it.
+fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Log> {
+    let request = guess::request(path)?;
+    if request.database.is_none() {
+        return Log::survey(path, request);
+    }
+    let with = |(dbc, database): &(PathBuf, Arc<Database>)| {
+        let mut request = request.clone();
+        (request.format.dbc, request.database) = (Some(dbc.display().to_string()), Some(database.clone()));
+        Log::survey(path, request)
+    };
+    let logs = databases.iter().map(with).collect::<Result<Vec<Log>>>()?;
+    let best = logs.into_iter().max_by_key(|log| log.columns.iter().map(|column| column.samples).sum::<u64>());
+    best.ok_or_else(|| {
+        Error::new(format!("{} is a CAN log, and no DBC says what its frames mean", path.display()))
+            .help("name the DBC file too")
+    })
+}

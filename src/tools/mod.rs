@@ -1,0 +1,6 @@
+//! The commands that stand beside the pipeline.
+
+pub mod experiment;
+pub mod feed;
+mod guess;
+pub mod init;
