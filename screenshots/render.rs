@@ -32,7 +32,7 @@ fn shoot(name: &str, example: &str, size: (u16, u16), keys: &str, palette: &svg:
 
 #[test]
 fn monitors() {
-    shoot("monitors", "drive", (170, 48), "nnll", &svg::DARK);
+    shoot("monitors", "drive", (170, 48), "nnl", &svg::DARK);
 }
 
 #[test]

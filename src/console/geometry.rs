@@ -110,7 +110,7 @@ impl MonitorsLayout {
 
 /// How many local monitors have a pane beside the central one.
 pub fn local_panes(width: u16, monitors: usize) -> usize {
-    let narrowest = if width >= 140 { 34 } else { 25 };
+    let narrowest = if width >= 140 { 40 } else { 25 };
     usize::from(width / narrowest).saturating_sub(1).clamp(1, monitors.max(1))
 }
 

@@ -93,7 +93,7 @@ fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
         }
         lines.extend(result(canvas, turn).into_iter().filter(|_| result_first));
         lines.extend(turn.received.iter().map(|(from, said)| {
-            text("from ", FAINT).join(monitor_name(canvas, *from)).plain(" ").join(obligation(said))
+            text("from ", FAINT).join(monitor_name(canvas, *from)).faint(": ").join(obligation(said))
         }));
         lines
             .extend((turn.hidden_received > 0).then(|| text(format!("and from {} more", turn.hidden_received), FAINT)));
@@ -108,13 +108,14 @@ fn result(canvas: &Canvas, turn: &Turn) -> Vec<Text> {
     let letter = turn.sent.map(|at| &canvas.scene.moment.letters[at]);
     let held = match (turn.verdict, letter.and_then(|letter| letter.to)) {
         (Verdict::Open, Some(to)) => {
-            text("→ ", STRONG).join(monitor_name(canvas, to)).plain(" ").join(obligation(&turn.obligation))
+            text("to ", STRONG).join(monitor_name(canvas, to)).faint(": ").join(obligation(&turn.obligation))
         }
         (Verdict::Open, None) => text("holds ", FAINT).join(obligation(&turn.obligation)),
         (decided, _) => verdict(decided).faint(turn.decided.map(|tick| format!(" at t={tick}")).unwrap_or_default()),
     };
-    let announced =
-        letter.filter(|letter| letter.to.is_none()).map(|letter| text("→ all ", STRONG).plain(&letter.text));
+    let announced = letter
+        .filter(|letter| letter.to.is_none())
+        .map(|letter| text("to all", STRONG).faint(": ").plain(&letter.text));
     [held].into_iter().chain(announced).collect()
 }
 

@@ -1,0 +1,24 @@
+//! `cargo bench [-- check|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
+//! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
+
+mod check;
+mod console;
+mod live;
+mod measure;
+#[path = "../tests/support/terminal.rs"]
+mod terminal;
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return;
+    }
+    let wanted = |group: &str| arguments.len() == 1 || arguments.iter().any(|argument| argument == group);
+    let groups: [(&str, fn(&std::path::Path)); 3] =
+        [("check", check::run), ("console", console::run), ("live", live::run)];
+    for (name, run) in groups.into_iter().filter(|group| wanted(group.0)) {
+        println!("\n## {name}\n");
+        run(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap().path());
+    }
+}
