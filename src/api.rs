@@ -97,7 +97,7 @@ impl Monitor {
     }
 
     fn round(&mut self, event: Option<Props>) -> Result<Vec<Decision>> {
-        let outcome = if let Some(event) = event { self.machine.step(event) } else { self.machine.run(None, None) };
+        let outcome = if let Some(event) = event { self.machine.step(&event) } else { self.machine.run(None, None) };
         let (outcome, tick) =
             (outcome.map_err(|Outgrown| Error::new(format!("cannot monitor the formula: {Outgrown}")))?, self.tick);
         let central = (outcome.central != Verdict::Open).then_some(Decision {

@@ -21,6 +21,7 @@ pub enum Value {
 }
 
 impl Value {
+    #[inline]
     pub fn flag(holds: bool) -> Value {
         Value::Word(holds.into())
     }
@@ -30,14 +31,17 @@ impl Value {
     }
 
     /// Reads a number, in decimal with a point or in `0x` or `0b` form, or a truth word.
-    #[inline]
     pub fn parse(text: &[u8]) -> Option<Value> {
+        let rare = || Value::parse_rare(std::str::from_utf8(text).ok()?, fast_float2::parse(text).ok());
+        Value::parse_plain(text).map(Value::Number).or_else(rare)
+    }
+
+    /// The common case of [`Value::parse`]: a decimal number that is not huge.
+    #[inline]
+    pub fn parse_plain(text: &[u8]) -> Option<f64> {
         match text {
-            [digit @ b'0'..=b'9'] => Some(Value::Number((digit - b'0').into())),
-            _ => match fast_float2::parse::<f64, _>(text) {
-                Ok(number) if number.abs() < EXACT as f64 => Some(Value::Number(number)),
-                number => Value::parse_rare(std::str::from_utf8(text).ok()?, number.ok()),
-            },
+            [digit @ b'0'..=b'9'] => Some((digit - b'0').into()),
+            _ => fast_float2::parse(text).ok().filter(|number: &f64| number.abs() < EXACT as f64),
         }
     }
 
@@ -65,7 +69,20 @@ impl Value {
 
     #[inline]
     pub fn holds(&self) -> bool {
-        self.number().abs() > 0.0
+        if let Value::Word(index) = self {
+            return index % 2 == 1;
+        }
+        if let Value::Number(number) = self { number.abs() > 0.0 } else { matches!(self, Value::Wide(_)) }
+    }
+
+    /// Copies the value into a slot. A slot mostly keeps its kind, and then only the number needs to move.
+    #[inline(always)]
+    pub fn store(&self, slot: &mut Option<Value>) {
+        match (self, slot) {
+            (Value::Number(new), Some(Value::Number(old))) => *old = *new,
+            (Value::Word(new), Some(Value::Word(old))) => *old = *new,
+            (_, slot) => *slot = Some(self.clone()),
+        }
     }
 
     /// The value as an exact integer, if it is one.

@@ -70,6 +70,9 @@ pub struct Node {
 #[derive(Clone)]
 pub struct Diagrams {
     nodes: Vec<Node>,
+    /// Finds a node by its content. Most nodes are the only parent of their younger child and are found through it,
+    /// in memory that is still in the cache; `unique` has the others.
+    first_parent: Vec<Id>,
     unique: FxHashMap<Node, Id>,
     /// Recent results of `ite`, as operands then result. A power of two long.
     recent: Vec<[Id; 4]>,
@@ -81,12 +84,19 @@ impl Diagrams {
     pub fn new(fuel: u64) -> Diagrams {
         let terminal = |id| Node { var: Var::TERMINAL, low: id, high: id };
         let nodes = vec![terminal(Id::FALSE), terminal(Id::TRUE)];
-        Diagrams { nodes, unique: FxHashMap::default(), recent: vec![[Id::FALSE; 4]; 64], fuel }
+        Diagrams {
+            nodes,
+            first_parent: vec![Id::FALSE; 2],
+            unique: FxHashMap::default(),
+            recent: vec![[Id::FALSE; 4]; 64],
+            fuel,
+        }
     }
 
     /// Becomes a copy of `other`, keeping the memory that it has.
     pub fn reset_to(&mut self, other: &Diagrams) {
         self.nodes.clone_from(&other.nodes);
+        self.first_parent.clone_from(&other.first_parent);
         self.unique.clear();
         self.unique.extend(&other.unique);
         self.recent.fill([Id::FALSE; 4]);
@@ -125,6 +135,7 @@ impl Diagrams {
     }
 
     /// As [`Diagrams::branch`], for a `var` above both children.
+    #[inline]
     fn make(&mut self, var: Var, low: Id, mut high: Id) -> Id {
         // Where `var` holds, so does the rest of its chain.
         if self.node(high).var.chained_to(var) {
@@ -138,14 +149,20 @@ impl Diagrams {
             self.fuel = 0;
             return Id::FALSE;
         }
-        if self.nodes.len() > 2 * self.recent.len() {
-            self.recent = vec![[Id::FALSE; 4]; self.recent.len() * 2];
-        }
-        let node = Node { var, low, high };
-        *self.unique.entry(node).or_insert_with(|| {
+        let (node, new) = (Node { var, low, high }, Id(self.nodes.len() as u32));
+        let id = match &mut self.first_parent[low.max(high).0 as usize] {
+            none @ &mut Id::FALSE => {
+                *none = new;
+                new
+            }
+            first if self.nodes[first.0 as usize] == node => *first,
+            _ => *self.unique.entry(node).or_insert(new),
+        };
+        if id == new {
             self.nodes.push(node);
-            Id(self.nodes.len() as u32 - 1)
-        })
+            self.first_parent.push(Id::FALSE);
+        }
+        id
     }
 
     /// If `test` then `yes`, else `no`.
@@ -163,6 +180,9 @@ impl Diagrams {
     }
 
     fn split(&mut self, operands: [Id; 3]) -> Id {
+        if self.nodes.len() > 4 * self.recent.len() {
+            self.recent = vec![[Id::FALSE; 4]; self.recent.len() * 2];
+        }
         let hash = FxBuildHasher.hash_one((operands[0], operands[1], operands[2])) as usize;
         let [known @ .., result] = self.recent[hash & (self.recent.len() - 1)];
         if known == operands {
@@ -222,8 +242,8 @@ impl Diagrams {
 /// A result for each node of one traversal, forgotten in constant time.
 #[derive(Clone)]
 pub struct Memo<T = Id> {
-    results: Vec<(u64, T)>,
-    stamp: u64,
+    results: Vec<(u32, T)>,
+    stamp: u32,
 }
 
 impl<T> Default for Memo<T> {
@@ -234,7 +254,10 @@ impl<T> Default for Memo<T> {
 
 impl<T: Copy> Memo<T> {
     pub fn forget(&mut self) {
-        self.stamp += 1;
+        self.stamp = self.stamp.checked_add(1).unwrap_or_else(|| {
+            self.results.clear();
+            1
+        });
     }
 
     #[inline]

@@ -52,7 +52,13 @@ impl std::fmt::Display for Verdict {
 }
 
 /// Runs one level of a recursion whose depth follows the user's formula, on a stack that grows as needed.
-#[inline]
+/// Looking at the stack costs as much as a level does, so only every 64th looks.
+#[inline(always)]
 fn deep<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(64 * 1024, 2 * 1024 * 1024, level)
+    thread_local!(static DEPTH: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+    let depth = DEPTH.replace(DEPTH.get() + 1);
+    let result =
+        if depth.is_multiple_of(64) && depth > 0 { stacker::maybe_grow(512 << 10, 4 << 20, level) } else { level() };
+    DEPTH.set(depth);
+    result
 }

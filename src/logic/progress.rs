@@ -134,13 +134,12 @@ impl Logic {
         self.age(obligation, recall, now)
     }
 
+    #[inline(always)]
     fn age(&mut self, id: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&Sight>) -> Id {
-        if id.is_constant() {
-            return id;
-        }
-        if let Some(known) = self.aged.get(id) {
-            return known;
-        }
+        if id.is_constant() { id } else { self.aged.get(id).unwrap_or_else(|| self.age_node(id, recall, now)) }
+    }
+
+    fn age_node(&mut self, id: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&Sight>) -> Id {
         let node = self.store.node(id);
         let result = match (self.top_fact(id), now) {
             (None, Some(sight)) => self.step(id, sight),

@@ -28,6 +28,26 @@ impl Props {
         (0..=u8::MAX).take(count).map(Prop).collect()
     }
 
+    /// Makes proposition k present if `holds` says so of the k-th item.
+    #[inline]
+    pub fn gather<T, E>(&mut self, items: &[T], holds: impl Fn(&T) -> Result<bool, E>) -> Result<(), E> {
+        let mut word = 0;
+        for (at, item) in items.iter().enumerate().rev() {
+            word = word << 1 | u64::from(holds(item)?);
+            if at % 64 == 0 {
+                self.0[at / 64] = word;
+                word = 0;
+            }
+        }
+        Ok(())
+    }
+
+    /// The first 64 propositions, one to a bit.
+    #[inline]
+    pub fn low_bits(&self) -> u64 {
+        self.0[0]
+    }
+
     #[inline]
     pub fn has(&self, prop: Prop) -> bool {
         self.0[prop.index() / 64] >> (prop.0 % 64) & 1 == 1

@@ -16,6 +16,14 @@ pub fn width(count: usize) -> u32 {
     count.next_power_of_two().trailing_zeros()
 }
 
+/// Elias's gamma code of `value + 1`, which is below 2³¹, and its length.
+#[inline]
+fn gamma(value: u32) -> (u64, u32) {
+    let shifted = u64::from(value) + 1;
+    let size = shifted.ilog2();
+    ((2 * (shifted - (1 << size)) + 1) << size, 2 * size + 1)
+}
+
 impl Writer {
     pub fn bits(&self) -> usize {
         self.len
@@ -52,11 +60,15 @@ impl Writer {
         self.fixed(value.into(), 1);
     }
 
-    /// Appends a number in Elias's gamma code of `value + 1`, so small ones are short.
+    /// Appends a number, in a code in which small ones are short.
     #[inline]
     pub fn number(&mut self, value: u32) {
         let shifted = u64::from(value) + 1;
         let size = shifted.ilog2();
+        if size < 31 {
+            let (code, length) = gamma(value);
+            return self.fixed(code, length);
+        }
         self.fixed(1 << size, size + 1);
         self.fixed(shifted - (1 << size), size);
     }
@@ -120,26 +132,29 @@ impl Logic {
     }
 
     /// `above` is the age of the fact that leads here, and `written` counts the nodes finished so far.
+    #[inline(always)]
     fn write_node(&mut self, id: Id, above: u32, written: &mut u32, out: &mut Writer) {
         if id.is_constant() {
-            return out.fixed((id == Id::TRUE).into(), 2);
+            out.fixed((id == Id::TRUE).into(), 2);
+        } else if let Some(number) = self.numbered.get(id) {
+            let (back, length) = gamma(*written - 1 - number);
+            out.fixed(back << 2 | AGAIN, length + 2);
+        } else {
+            self.write_new_node(id, above, written, out);
         }
-        if let Some(number) = self.numbered.get(id) {
-            out.fixed(AGAIN, 2);
-            return out.number(*written - 1 - number);
-        }
-        out.fixed(NODE, 2);
+    }
+
+    fn write_new_node(&mut self, id: Id, above: u32, written: &mut u32, out: &mut Writer) {
         let (node, props) = (self.store.node(id), width(self.automaton.props));
         let mut below = 0;
         match node.var.into() {
             Atom::Fact { age, prop } => {
-                out.flag(true);
-                out.number(age.abs_diff(above));
-                out.fixed(prop.0.into(), props);
+                let (step, length) = gamma(age.abs_diff(above));
+                out.fixed((u64::from(prop.0) << length | step) << 3 | 0b100 | NODE, 3 + length + props);
                 below = age;
             }
             Atom::Until(until) => {
-                out.fixed(0b10, 2);
+                out.fixed(0b1000 | NODE, 4);
                 out.fixed(until.family.into(), width(self.automaton.families.len()));
                 out.flag(until.is_bounded());
                 if until.is_bounded() {
@@ -148,10 +163,10 @@ impl Logic {
                 }
             }
             Atom::Prop(prop) => {
-                out.fixed(0b100, 3);
+                out.fixed(0b10000 | NODE, 5);
                 out.fixed(prop.0.into(), props);
             }
-            Atom::GaveUp => out.fixed(0, 3),
+            Atom::GaveUp => out.fixed(NODE, 5),
         }
         deep(|| {
             self.write_node(node.low, below, written, out);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::round::{Detail, Outcome, Round};
+use super::steps::Steps;
 use super::world::World;
 use super::{Message, Plan};
 use crate::logic::wire::{Reader, Writer};
@@ -35,24 +36,18 @@ pub struct WorldId {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot(pub Vec<u8>);
 
-struct Transition {
-    next: u32,
-    outcome: Outcome,
-}
-
 pub struct Machine {
     plan: Plan,
     logic: Logic,
     worlds: Vec<Arc<World>>,
     indices: FxHashMap<Arc<World>, u32>,
-    transitions: Vec<Transition>,
-    known: FxHashMap<(u32, Props), u32>,
+    steps: Steps,
     blames: FxHashMap<(Id, Props), Arc<Blame>>,
     current: u32,
     /// The world that the last tick started from, which stays in the cache until the next.
     previous: u32,
     generation: u32,
-    /// Roughly the bytes held outside `logic`, and the most that both may hold.
+    /// Roughly the bytes of the worlds and blames, and the most that the whole cache may hold.
     weight: usize,
     capacity: usize,
     wire: Writer,
@@ -64,8 +59,7 @@ impl Machine {
             logic: Logic::new(plan.automaton.clone()),
             worlds: Vec::new(),
             indices: FxHashMap::default(),
-            transitions: Vec::new(),
-            known: FxHashMap::default(),
+            steps: Steps::new(plan.automaton.props()),
             blames: FxHashMap::default(),
             current: 0,
             previous: 0,
@@ -102,20 +96,17 @@ impl Machine {
     }
 
     /// Runs one tick.
-    #[inline]
-    pub fn step(&mut self, event: Props) -> Result<&Outcome, Outgrown> {
-        let Some(&known) = self.known.get(&(self.current, event)) else { return self.run(Some(event), None) };
-        let transition = &self.transitions[known as usize];
-        self.previous = std::mem::replace(&mut self.current, transition.next);
-        Ok(&transition.outcome)
+    #[inline(always)]
+    pub fn step(&mut self, event: &Props) -> Result<&Outcome, Outgrown> {
+        let Some(step) = self.steps.get(self.current, event) else { return self.run(Some(*event), None) };
+        self.previous = std::mem::replace(&mut self.current, step.next);
+        Ok(self.steps.outcome(step))
     }
 
     /// Runs one tick or, with no event, one closing round, and can tell what each monitor did.
     #[inline(never)]
     pub fn run(&mut self, event: Option<Props>, mut detail: Option<&mut Detail>) -> Result<&Outcome, Outgrown> {
-        if self.weight + self.logic.weight() > self.capacity {
-            self.clear()?;
-        }
+        self.keep_bounded()?;
         let (world, outcome) = self.with_room(|machine| {
             let mut world = World::clone(&machine.worlds[machine.current as usize]);
             let mut detail = detail.as_deref_mut();
@@ -127,11 +118,8 @@ impl Machine {
         })?;
         self.previous = self.current;
         self.current = self.intern(world);
-        if let Some(event) = event {
-            self.known.insert((self.previous, event), self.transitions.len() as u32);
-        }
-        self.weight += 2 * (size_of::<Transition>() + size_of::<(u32, Props, u32)>());
-        Ok(&self.transitions.push_mut(Transition { next: self.current, outcome }).outcome)
+        let step = self.steps.add(self.previous, event, self.current, outcome);
+        Ok(self.steps.outcome(step))
     }
 
     /// Runs the last tick once more, for its detail.
@@ -203,9 +191,7 @@ impl Machine {
 
     /// Continues from a snapshot.
     pub fn resume(&mut self, snapshot: &Snapshot) -> Result<(), Outgrown> {
-        if self.weight + self.logic.weight() > self.capacity {
-            self.clear()?;
-        }
+        self.keep_bounded()?;
         self.current = self.with_room(|machine| machine.load(snapshot))??;
         self.previous = self.current;
         Ok(())
@@ -216,14 +202,17 @@ impl Machine {
         Ok(self.intern(world))
     }
 
+    fn keep_bounded(&mut self) -> Result<(), Outgrown> {
+        if self.weight + self.logic.weight() + self.steps.weight() > self.capacity { self.clear() } else { Ok(()) }
+    }
+
     /// Empties the cache of all but the last two worlds.
     fn clear(&mut self) -> Result<(), Outgrown> {
         let (previous, current) = (self.save(self.previous), self.save(self.current));
         self.logic.clear();
         self.worlds.clear();
         self.indices.clear();
-        self.transitions.clear();
-        self.known.clear();
+        self.steps.clear();
         self.blames.clear();
         self.weight = 0;
         self.generation = self.generation.wrapping_add(1);

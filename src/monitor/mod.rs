@@ -8,6 +8,7 @@ mod plan;
 mod quiet;
 mod relay;
 mod round;
+mod steps;
 mod world;
 
 #[cfg(test)]

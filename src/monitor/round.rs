@@ -8,7 +8,7 @@ use super::{Message, MonitorId, Plan};
 use crate::logic::wire::Writer;
 use crate::logic::{Id, Logic, OperatorSet, Props, Verdict};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Traffic {
     pub messages: u64,
     pub bits: u64,
@@ -22,7 +22,7 @@ impl Traffic {
 }
 
 /// The traffic of a strategy, and of the two baselines over the same ticks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Cost {
     pub local: Traffic,
     /// Every monitor reports every tick.
@@ -48,7 +48,7 @@ impl Cost {
 impl AddAssign for Cost {
     #[inline]
     fn add_assign(&mut self, other: Cost) {
-        *self = self.zip(other, u64::saturating_add);
+        *self = self.zip(other, u64::wrapping_add);
     }
 }
 
@@ -67,7 +67,7 @@ impl Mul<u64> for Cost {
 }
 
 /// A local monitor reached the verdict of an episode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Finding {
     pub verdict: Verdict,
     /// The first monitor, in priority order, to have it.
@@ -77,7 +77,7 @@ pub struct Finding {
 }
 
 /// The results of one tick or closing round. It holds no diagram, so it outlives the cache.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Outcome {
     /// What the central monitor decided at this tick.
     pub central: Verdict,

@@ -25,7 +25,7 @@ fn plan(formula: &Formula, split: &[u8], strategy: Strategy) -> Plan {
 /// The outcome of each tick and closing round.
 fn run(plan: &Plan, trace: &[Props], cache: usize) -> Vec<Outcome> {
     let mut machine = Machine::new(plan.clone(), cache);
-    let mut outcomes: Vec<Outcome> = trace.iter().map(|&event| machine.step(event).unwrap().clone()).collect();
+    let mut outcomes: Vec<Outcome> = trace.iter().map(|event| machine.step(event).unwrap().clone()).collect();
     while machine.in_flight() {
         outcomes.push(machine.run(None, None).unwrap().clone());
     }

@@ -10,6 +10,7 @@ use crate::units::Tick;
 /// One property under each strategy of the run.
 pub struct Monitored {
     props: Vec<PropId>,
+    event: Props,
     /// The component of each local monitor.
     pub components: Vec<ComponentId>,
     pub trackers: Vec<Tracker>,
@@ -23,16 +24,6 @@ pub type Observer<'a> = dyn FnMut(usize, &[ComponentId], &Tracker, &Detail) + 'a
 
 pub struct Monitors {
     pub properties: Vec<Monitored>,
-}
-
-/// The event of a property, or the first of its propositions that has no value.
-#[inline]
-pub fn event(props: &[PropId], truth: impl Fn(PropId) -> Option<bool>) -> Result<Props, PropId> {
-    let mut event = Props::NONE;
-    for (&id, prop) in props.iter().zip(0..=u8::MAX) {
-        event.set(Prop(prop), truth(id).ok_or(id)?);
-    }
-    Ok(event)
 }
 
 fn plan(spec: &Spec, property: &Property, components: &[ComponentId], strategy: Strategy) -> Plan {
@@ -60,7 +51,14 @@ impl Monitors {
                 Tracker::new(machine, setup, (at == 0).then(|| readings.clone()))
             };
             let trackers = setup.strategies.iter().enumerate().map(tracker).collect();
-            Monitored { props: property.props.clone(), components, trackers, start: None, awaited: None }
+            Monitored {
+                props: property.props.clone(),
+                event: Props::NONE,
+                components,
+                trackers,
+                start: None,
+                awaited: None,
+            }
         };
         Monitors { properties: spec.properties.iter().map(monitored).collect() }
     }
@@ -83,7 +81,8 @@ impl Monitors {
     #[inline]
     pub fn resume(&mut self, stretch: Tick, first: Tick, count: u64, signals: &Signals) {
         for property in &mut self.properties {
-            if let Some(event) = property.event(first, signals) {
+            if property.sense(first, signals) {
+                let event = &property.event;
                 property.trackers.iter_mut().for_each(|tracker| tracker.advance(event, stretch, first, count, signals));
             }
         }
@@ -93,9 +92,11 @@ impl Monitors {
     pub fn observe(&mut self, tick: Tick, signals: &Signals, observer: &mut Observer) {
         let mut detail = Detail::default();
         for (index, property) in self.properties.iter_mut().enumerate() {
-            let Some(event) = property.event(tick, signals) else { continue };
+            if !property.sense(tick, signals) {
+                continue;
+            }
             for tracker in &mut property.trackers {
-                tracker.observe(Some((event, signals)), tick, &mut detail);
+                tracker.observe(Some((property.event, signals)), tick, &mut detail);
                 observer(index, &property.components, tracker, &detail);
             }
         }
@@ -123,10 +124,14 @@ impl Monitors {
 }
 
 impl Monitored {
+    /// Brings its event up to date. Returns whether it has one.
     #[inline]
-    fn event(&mut self, tick: Tick, signals: &Signals) -> Option<Props> {
-        let event = event(&self.props, |prop| signals.truth(prop)).map_err(|prop| self.awaited = Some(prop)).ok()?;
+    fn sense(&mut self, tick: Tick, signals: &Signals) -> bool {
+        if let Err(prop) = self.event.gather(&self.props, |&prop| signals.truth(prop).ok_or(prop)) {
+            self.awaited = Some(prop);
+            return false;
+        }
         self.start.get_or_insert((tick, self.awaited));
-        Some(event)
+        true
     }
 }

@@ -155,7 +155,7 @@ impl Tracker {
 
     /// Runs `count` ticks from `first` on, of a stretch of one event that began at `stretch`.
     #[inline]
-    pub fn advance(&mut self, event: Props, stretch: Tick, first: Tick, count: u64, signals: &Signals) {
+    pub fn advance(&mut self, event: &Props, stretch: Tick, first: Tick, count: u64, signals: &Signals) {
         if count == 1 && first == stretch {
             self.tick(event, first, signals);
         } else {
@@ -163,15 +163,17 @@ impl Tracker {
         }
     }
 
-    #[inline]
-    fn tick(&mut self, event: Props, tick: Tick, signals: &Signals) {
+    #[inline(always)]
+    fn tick(&mut self, event: &Props, tick: Tick, signals: &Signals) {
         if self.ledger.tally.outgrown.is_some() {
             return;
         }
         match self.machine.step(event) {
             Ok(outcome) => {
                 let (began, started) = (self.ledger.enter(outcome, tick), outcome.started);
-                self.investigate(began, started, event, tick, signals);
+                if began || (self.ledger.wants_more() && started != 0) {
+                    self.investigate(began, started, *event, tick, signals);
+                }
             }
             Err(Outgrown) => self.ledger.tally.outgrown = Some(tick),
         }
@@ -198,7 +200,7 @@ impl Tracker {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn investigate(&mut self, began: bool, started: u64, event: Props, tick: Tick, signals: &Signals) {
         let ledger = &mut self.ledger;
         let Some(detective) = self.detective.as_mut().filter(|_| began || (started != 0 && ledger.wants_more())) else {
@@ -222,7 +224,8 @@ impl Tracker {
         }
     }
 
-    fn repeat(&mut self, event: Props, stretch: Tick, mut tick: Tick, end: Tick, signals: &Signals) {
+    #[inline(never)]
+    fn repeat(&mut self, event: &Props, stretch: Tick, mut tick: Tick, end: Tick, signals: &Signals) {
         if self.stretch != stretch {
             (self.stretch, self.laps, self.cycle) = (stretch, Laps::new(), None);
         }
@@ -256,7 +259,7 @@ impl Ledger {
     }
 
     /// Counts a tick. Returns whether it began an incident that is kept or announced.
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, outcome: &Outcome, tick: Tick) -> bool {
         let (tally, sent) = (&mut self.tally, outcome.cost.local);
         tally.cost += outcome.cost;

@@ -1,7 +1,5 @@
 //! The present values of all columns and propositions.
 
-use smallvec::SmallVec;
-
 use super::eval::Scope;
 use super::program::{Program, Rule, Watch};
 use crate::source::{Cell, Line};
@@ -37,7 +35,6 @@ pub struct Trace {
     pub first: (Nanos, Line),
     pub last: (Nanos, Line),
     pub longest_gap: Nanos,
-    probes: SmallVec<[usize; 2]>,
 }
 
 /// How often something happened to a proposition, and where first.
@@ -48,12 +45,11 @@ pub struct Occurrences {
 }
 
 impl Occurrences {
-    #[cold]
-    fn add(&mut self, line: Line) {
-        if self.count == 0 {
-            self.line = line;
+    #[inline]
+    fn add_if(&mut self, happened: bool, line: Line) {
+        if happened {
+            *self = Occurrences { count: self.count + 1, line: if self.count == 0 { line } else { self.line } };
         }
-        self.count += 1;
     }
 }
 
@@ -83,7 +79,8 @@ pub struct Signals {
     program: Program,
     slots: Vec<Option<Value>>,
     sources: Vec<Source>,
-    touched: Vec<usize>,
+    /// By column: the probes that read it.
+    watchers: Vec<Vec<usize>>,
     pub(super) traces: Vec<Trace>,
     pub(super) states: Vec<PropState>,
     /// Each proposition at the present tick.
@@ -96,17 +93,18 @@ pub struct Signals {
 impl Signals {
     pub fn new(spec: &Spec, source_count: usize) -> Signals {
         let program = Program::new(spec);
-        let (mut slots, mut traces) = (vec![None; program.slots], vec![Trace::default(); spec.columns.len()]);
+        let (mut slots, mut watchers) = (vec![None; program.slots], vec![Vec::new(); spec.columns.len()]);
+        let traces = vec![Trace::default(); spec.columns.len()];
         let mut states: Vec<PropState> =
             spec.props.iter().map(|prop| PropState { default: prop.default, ..PropState::default() }).collect();
         for (index, probe) in program.probes.iter().enumerate() {
-            probe.columns.iter().for_each(|column| traces[column.0].probes.push(index));
+            probe.columns.iter().for_each(|column| watchers[column.0].push(index));
             slots[probe.slot] = (probe.watch == Watch::Sighting).then(|| Value::flag(false));
         }
         let mut sources = Vec::new();
         for (_, prop, column) in readings(spec) {
             let sights = |&at: &usize| program.probes[at].prop == prop && program.probes[at].watch == Watch::Sighting;
-            let probes: Vec<usize> = traces[column.0].probes.iter().copied().filter(sights).collect();
+            let probes: Vec<usize> = watchers[column.0].iter().copied().filter(sights).collect();
             let uses = |expr: &crate::spec::expr::Expr| expr.uses(column);
             if uses(&spec.props[prop.0].expr) > probes.iter().map(|&at| uses(&program.probes[at].expr)).sum() {
                 states[prop.0].awaited.push(column);
@@ -117,7 +115,7 @@ impl Signals {
         }
         let (truths, lines, timed) =
             (vec![None; spec.props.len()], vec![Line(0); source_count], spec.timing.tick.is_some());
-        Signals { program, slots, sources, touched: Vec::new(), traces, states, truths, lines, timed }
+        Signals { program, slots, sources, watchers, traces, states, truths, lines, timed }
     }
 
     #[inline]
@@ -152,48 +150,60 @@ impl Signals {
     }
 
     #[inline]
-    pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Line, cells: &mut [Cell]) {
+    pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Line, cells: &[Cell]) {
         self.lines[source] = line;
         for cell in cells {
-            self.slots[cell.column.0] = Some(std::mem::replace(&mut cell.value, Value::Word(0)));
+            cell.value.store(&mut self.slots[cell.column.0]);
             let trace = &mut self.traces[cell.column.0];
             if trace.samples == 0 {
                 (trace.first, trace.last) = ((time, line), (time, line));
             }
             trace.longest_gap = trace.longest_gap.max(time - trace.last.0);
             (trace.samples, trace.last) = (trace.samples + 1, (time, line));
-            trace.probes.iter().for_each(|&probe| self.touched.push(probe));
         }
-        while let Some(probe) = self.touched.pop() {
-            self.run_probe(probe, line);
+        for cell in cells {
+            for at in 0..self.watchers[cell.column.0].len() {
+                self.run_probe(self.watchers[cell.column.0][at], line);
+            }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn run_probe(&mut self, index: usize, line: Line) {
         let (probe, scope) = (&mut self.program.probes[index], Scope::new(&self.slots));
         probe.ready =
             probe.ready || probe.watch == Watch::Sighting || probe.columns.iter().all(|c| self.slots[c.0].is_some());
-        let now = match probe.watch {
-            _ if !probe.ready => return,
-            Watch::Value => scope.value(&probe.expr),
-            _ => scope.truth(&probe.expr).map(Value::flag),
-        };
-        let undefined = &mut self.states[probe.prop.0].undefined;
-        if scope.undefined.get() {
-            undefined.add(line);
+        if !probe.ready {
+            return;
         }
-        let slot = &mut self.slots[probe.slot];
-        if probe.watch != Watch::Sighting {
-            if probe.changes == 0 {
-                probe.changed_at = line;
+        let changed = match probe.watch {
+            Watch::Truth => {
+                let (before, now) =
+                    (self.slots[probe.slot].as_ref().map(Value::holds), scope.truth(&probe.expr) == Some(true));
+                self.states[probe.prop.0].undefined.add_if(scope.undefined.get(), line);
+                Value::flag(now).store(&mut self.slots[probe.slot]);
+                before == Some(!now)
             }
-            probe.changes += u32::from(slot.as_ref().zip(now.as_ref()).is_some_and(|(old, new)| differ(old, new)));
-            *slot = now;
-        } else if now.as_ref().is_some_and(Value::holds) && *slot != now {
-            *slot = now;
-            self.keep_sighting(index);
+            Watch::Value => {
+                let now = scope.value(&probe.expr);
+                self.states[probe.prop.0].undefined.add_if(scope.undefined.get(), line);
+                let before = std::mem::replace(&mut self.slots[probe.slot], now);
+                before.as_ref().zip(self.slots[probe.slot].as_ref()).is_some_and(|(before, now)| differ(before, now))
+            }
+            Watch::Sighting => {
+                let first = scope.truth(&probe.expr) == Some(true) && self.slots[probe.slot] != Some(Value::flag(true));
+                self.states[probe.prop.0].undefined.add_if(scope.undefined.get(), line);
+                if first {
+                    self.slots[probe.slot] = Some(Value::flag(true));
+                    self.keep_sighting(index);
+                }
+                return;
+            }
+        };
+        if probe.changes == 0 {
+            probe.changed_at = line;
         }
+        probe.changes += u32::from(changed);
     }
 
     fn keep_sighting(&mut self, probe: usize) {
@@ -212,9 +222,9 @@ impl Signals {
     pub(super) fn evaluate(&mut self, tick: Tick, grid: Grid) -> Tick {
         let mut wake = Tick::NEVER;
         for probe in &mut self.program.probes {
-            let back_again = probe.watch != Watch::Value || probe.before == self.slots[probe.slot];
-            if std::mem::take(&mut probe.changes) >= 2 && back_again {
-                self.states[probe.prop.0].glitches.add(probe.changed_at);
+            if std::mem::take(&mut probe.changes) >= 2 {
+                let back_again = probe.watch != Watch::Value || probe.before == self.slots[probe.slot];
+                self.states[probe.prop.0].glitches.add_if(back_again, probe.changed_at);
             }
             match probe.watch {
                 Watch::Truth => {}
@@ -273,9 +283,7 @@ impl Signals {
                 (Some(age), wake)
             }
         };
-        if scope.undefined.get() {
-            self.states[step.prop.0].undefined.add(Line(0));
-        }
+        self.states[step.prop.0].undefined.add_if(scope.undefined.get(), Line(0));
         self.slots[step.slot] = value;
         wake
     }

@@ -90,12 +90,12 @@ impl Rows {
         self.rows[self.taken.0 + skipped..].iter_mut().for_each(|row| row.time = time);
     }
 
-    /// Takes the front row. Its cells are the caller's to keep.
+    /// Takes the front row.
     #[inline]
-    pub fn take(&mut self) -> Option<(Row, &mut [Cell])> {
+    pub fn take(&mut self) -> Option<(Row, &[Cell])> {
         let (row, first) = (*self.peek(0)?, self.taken.1);
         self.taken = (self.taken.0 + 1, first + row.cells as usize);
-        Some((row, &mut self.cells[first..self.taken.1]))
+        Some((row, &self.cells[first..self.taken.1]))
     }
 
     /// Frees what has been taken, once that is most of the queue.

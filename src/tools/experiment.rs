@@ -166,7 +166,7 @@ impl Design {
         };
         for tick in 0.. {
             let outcome = match tick < length {
-                true => machine.step((0..self.components).filter(|_| random.bool()).map(Prop).collect())?,
+                true => machine.step(&(0..self.components).filter(|_| random.bool()).map(Prop).collect())?,
                 false if machine.in_flight() => machine.run(None, None)?,
                 false => break,
             };

@@ -9,6 +9,7 @@ use super::session::Session;
 use super::{Moment, Overlay, Timeline, Ui, View, Window, Zoom};
 use crate::console::geometry::{Chrome, Counts, axis_columns, first_shown, incident_rows, local_panes};
 use crate::logic::Verdict;
+use crate::monitor::Strategy;
 use crate::report::Clock;
 use crate::run::history::{Entry, Frame, History, Place, Replayer, Status};
 use crate::run::{Explanation, Tally};
@@ -45,6 +46,8 @@ pub struct Scene {
     pub overview: Vec<(Verdict, bool)>,
     pub window: Window,
     pub timeline: Timeline,
+    /// What the timeline was made from: the history's version, the window, the property and the strategy.
+    timeline_of: Option<(u64, Window, usize, Strategy)>,
     pub moment: Moment,
     pub frame: Option<Frame>,
     pub why: Option<Why>,
@@ -102,6 +105,7 @@ impl Scene {
             overview: Vec::new(),
             window: Window::new(Zoom::Fit, Tick(0), &history.status.ticks, 1),
             timeline: Timeline::default(),
+            timeline_of: None,
             moment: Moment::default(),
             frame: None,
             why: None,
@@ -169,7 +173,8 @@ impl Scene {
                 self.raw = history.raw_lines(source, line, size.height.into());
             }
         }
-        if matches!(ui.view, View::Monitors | View::Timing) {
+        let wanted = (history.version, self.window, ui.property, ui.strategy);
+        if matches!(ui.view, View::Monitors | View::Timing) && self.timeline_of.replace(wanted) != Some(wanted) {
             self.timeline = Timeline::new(&self.spec, history, replayer, ui, self.window);
         }
         self.why = explained.and_then(|place| self.explain(history, place));

@@ -6,7 +6,6 @@ use super::{History, Status, tape};
 use crate::logic::Props;
 use crate::monitor::{CACHE_BYTES, Detail, Machine, Outcome, Plan, Strategy};
 use crate::run::cycle::Laps;
-use crate::run::monitors::event;
 use crate::units::Tick;
 
 /// One tick of a replay. The ids in `detail` are those of `machine`.
@@ -54,7 +53,10 @@ impl Replayer {
             let bytes = history.store.read(&chunk.records)?;
             let mut frames = chunk.frames(&history.shape, &bytes);
             while let Some(frame) = frames.advance().filter(|frame| frame.ticks.start < end) {
-                let Ok(event) = event(&seating.props, |prop| frame.truths[prop.0]) else { continue };
+                let mut event = Props::NONE;
+                if event.gather(&seating.props, |prop| frame.truths[prop.0].ok_or(())).is_err() {
+                    continue;
+                }
                 let shown = ticks.start.clamp(frame.ticks.start, frame.ticks.end);
                 skip(machine, event, shown - frame.ticks.start)?;
                 (shown.0..frame.ticks.end.min(end).0).try_for_each(|tick| run(machine, Tick(tick), Some(event)))?;
@@ -114,7 +116,7 @@ impl Replayer {
 fn skip(machine: &mut Machine, event: Props, mut count: u64) -> Option<()> {
     let mut laps = Laps::new();
     while count > 0 {
-        machine.step(event).ok()?;
+        machine.step(&event).ok()?;
         count -= 1;
         if let Some((length, ())) = laps.pass(machine.world(), || ()) {
             count %= length;

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::spec::settings::Time;
 use crate::text::{excerpt, suggest};
 use crate::units::Nanos;
+use crate::value::Value;
 
 /// The fields of a line that are needed, by their place in it.
 #[derive(Default)]
@@ -218,8 +219,16 @@ impl Assembler {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn add_cell(cells: &mut Cells, want: &Want, text: &[u8], line: Line, out: &mut Output) {
+    match cells.plain_number(text, want.kind) {
+        Some(number) => out.rows.add_cell(want.column, Value::Number(number)),
+        None => add_other_cell(cells, want, text, line, out),
+    }
+}
+
+#[inline(never)]
+fn add_other_cell(cells: &mut Cells, want: &Want, text: &[u8], line: Line, out: &mut Output) {
     let why = match cells.read(text, want.kind) {
         Read::Value(value) => return out.rows.add_cell(want.column, value),
         Read::Missing => return,

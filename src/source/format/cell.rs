@@ -36,16 +36,21 @@ pub enum Read {
 }
 
 impl Cells {
+    /// The common case of [`Cells::read`].
     #[inline]
-    pub fn read(&mut self, text: &[u8], kind: Kind) -> Read {
-        let plain = kind != Kind::Text && !matches!(self.decimal, Decimal::Stated(b',') | Decimal::Seen(b','));
-        match Some(text).filter(|_| plain).and_then(Value::parse) {
-            Some(value) => Read::Value(value),
-            None => self.read_rare(text, kind),
-        }
+    pub fn plain_number(&self, text: &[u8], kind: Kind) -> Option<f64> {
+        Some(text).filter(|_| kind != Kind::Text && !self.has_commas()).and_then(Value::parse_plain)
     }
 
-    fn read_rare(&mut self, text: &[u8], kind: Kind) -> Read {
+    #[inline]
+    fn has_commas(&self) -> bool {
+        matches!(self.decimal, Decimal::Stated(b',') | Decimal::Seen(b','))
+    }
+
+    pub fn read(&mut self, text: &[u8], kind: Kind) -> Read {
+        if let Some(value) = Some(text).filter(|_| kind != Kind::Text && !self.has_commas()).and_then(Value::parse) {
+            return Read::Value(value);
+        }
         if is_missing(text) {
             return Read::Missing;
         }

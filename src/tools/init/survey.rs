@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::super::guess;
 use crate::error::Result;
-use crate::source::{Remark, Request, Stream, Want};
+use crate::source::{Cell, Remark, Request, Stream, Want};
 use crate::spec::ColumnId;
 use crate::spec::expr::Kind;
 use crate::units::Nanos;
@@ -41,7 +41,7 @@ pub struct Log {
     pub longest_step: (Nanos, u64),
 }
 
-fn read(stream: &mut Stream, mut each: impl FnMut(Nanos, u64, &mut [crate::source::Cell])) -> Result<()> {
+fn read(stream: &mut Stream, mut each: impl FnMut(Nanos, u64, &[Cell])) -> Result<()> {
     while stream.pump()? {
         while let Some((row, cells)) = stream.reader.rows().take() {
             each(row.time, row.line.number(), cells);

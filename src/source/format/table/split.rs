@@ -21,6 +21,27 @@ pub enum Extent {
     StrayQuote,
 }
 
+/// For each of two marks, a bit for each of the first `length` bytes of `text`, up to 64, that is that mark. It compares
+/// eight bytes at a time.
+#[inline]
+fn places(text: &[u8], length: usize, marks: [u8; 2]) -> [u64; 2] {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let (length, mut found) = (length.min(64), [0; 2]);
+    for at in (0..length).step_by(8) {
+        let word = text[at..]
+            .first_chunk()
+            .copied()
+            .unwrap_or_else(|| std::array::from_fn(|k| *text.get(at + k).unwrap_or(&0)));
+        for (found, mark) in found.iter_mut().zip(marks) {
+            // The top bit of each byte says whether it differs from the mark; the product moves those bits together.
+            let difference = u64::from_le_bytes(word) ^ (EACH * u64::from(mark));
+            let differs = ((difference & (EACH * 0x7f)) + EACH * 0x7f) | difference;
+            *found |= ((!differs >> 7 & EACH).wrapping_mul(0x0102_0408_1020_4080) >> 56) << at;
+        }
+    }
+    found.map(|bits| bits & (u64::MAX >> (64 - length)))
+}
+
 /// The fields of the last row that was split.
 pub struct Splitter {
     pub separator: u8,
@@ -44,7 +65,7 @@ impl Splitter {
     }
 
     /// A field of the row in `text`, trimmed; empty if the row has no such field.
-    #[inline]
+    #[inline(always)]
     pub fn field<'a>(&'a self, text: &'a [u8], at: usize) -> &'a [u8] {
         if at >= self.count {
             return &[];
@@ -70,10 +91,13 @@ impl Splitter {
         }
         // Most rows have no quotes, and are split where they lie.
         let (mut count, mut quoted) = (0, false);
-        for (at, &byte) in text[..length].iter().enumerate() {
-            self.ends[count] = at;
-            count += usize::from(byte == self.separator);
-            quoted |= byte == b'"';
+        for start in (0..length).step_by(64) {
+            let [mut separators, quotes] = places(&text[start..], length - start, [self.separator, b'"']);
+            quoted |= quotes != 0;
+            while separators != 0 {
+                self.ends[count] = start + separators.trailing_zeros() as usize;
+                (count, separators) = (count + 1, separators & (separators - 1));
+            }
         }
         self.ends[count] = length;
         (self.count, self.copied) = (count + 1, quoted || self.separator == b' ');
