@@ -15,8 +15,7 @@ fn main() {
         return;
     }
     let wanted = |group: &str| arguments.len() == 1 || arguments.iter().any(|argument| argument == group);
-    let groups: [(&str, fn(&std::path::Path)); 3] =
-        [("check", check::run), ("console", console::run), ("live", live::run)];
+    let groups = [("check", check::run as fn(&std::path::Path)), ("console", console::run), ("live", live::run)];
     for (name, run) in groups.into_iter().filter(|group| wanted(group.0)) {
         println!("\n## {name}\n");
         run(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap().path());

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::UnicodeNormalization;
+
 /// `text` with control and direction characters spelt out, so that it cannot steer a terminal.
 pub fn inert(text: &str) -> Cow<'_, str> {
     if !text.contains(steers) {
@@ -18,6 +20,11 @@ pub fn inert_lines(text: &str) -> String {
 
 pub fn steers(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// `text` with accents composed, so that the two ways to encode `é` are equal.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() { Cow::Borrowed(text) } else { Cow::Owned(text.nfc().collect()) }
 }
 
 /// The start of a line or cell, for a message.
@@ -51,6 +58,11 @@ pub fn suggest<'a>(word: &str, kind: &str, candidates: impl IntoIterator<Item = 
     if let Some(near) = nearest(word, all.iter().copied()) {
         return format!("did you mean `{}`?", shorten(near, 80));
     }
+    listed(kind, &all)
+}
+
+/// "the columns are `a`, `b`".
+pub fn listed(kind: &str, all: &[&str]) -> String {
     let shown: Vec<String> = all.iter().take(20).map(|name| format!("`{}`", shorten(name, 40))).collect();
     match all.len() {
         0 => format!("there are no {kind}"),

@@ -179,6 +179,7 @@ pub enum Unit {
     Second,
     Minute,
     Hour,
+    Day,
 }
 
 impl Unit {
@@ -190,17 +191,18 @@ impl Unit {
             "s" => Unit::Second,
             "min" => Unit::Minute,
             "h" => Unit::Hour,
+            "days" => Unit::Day,
             _ => return None,
         })
     }
 
     pub fn symbol(self) -> &'static str {
-        ["ns", "us", "ms", "s", "min", "h"][self as usize]
+        ["ns", "us", "ms", "s", "min", "h", "days"][self as usize]
     }
 
     /// The unit in nanoseconds, as a factor and a number of zeros.
     fn scale(self) -> (i64, usize) {
-        [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9)][self as usize]
+        [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9), (86_400, 9)][self as usize]
     }
 }
 

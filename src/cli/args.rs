@@ -1,16 +1,12 @@
 //! Commands and flags.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use clap::builder::PossibleValue;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::error::{Error, Result};
 use crate::monitor::Strategy;
-use crate::run::Setup;
-use crate::sample::Logs;
-use crate::source::input::{Mode, Pipes};
 use crate::spec::Spec;
 use crate::tools::experiment::Benchmark;
 use crate::units::Nanos;
@@ -301,23 +297,5 @@ impl Length {
                 Err(Error::new(format!("{time} is a time, but the spec has no `tick`")).help("give a number of ticks"))
             }
         }
-    }
-}
-
-/// How many incidents of each property a text report lists.
-pub const TEXT_INCIDENTS: usize = 20;
-
-/// A run of `spec`, which was loaded from `path`, under the `paper` strategy.
-pub fn setup(spec: Arc<Spec>, path: &Path, dir: Option<&Path>, mode: Mode) -> Setup {
-    let spec_folder = path.parent().unwrap_or(Path::new("")).to_owned();
-    let folder = dir.map_or_else(|| spec_folder.clone(), Path::to_owned);
-    let logs = Logs { folder, spec_folder, mode, pipes: Pipes::default(), keep_text: false };
-    Setup {
-        priority: spec.priority(),
-        spec,
-        logs,
-        strategies: vec![Strategy::Paper],
-        max_incidents: TEXT_INCIDENTS,
-        news: false,
     }
 }

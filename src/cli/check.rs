@@ -8,12 +8,12 @@ use std::sync::{Arc, mpsc};
 
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
-use super::args::{self, Check, ReportFormat};
+use super::args::{Check, ReportFormat};
 use super::observe::Observer;
 use super::{complain, paint, print, progress_bar, say, stop_on_signal, write_out};
 use crate::error::{Error, Result};
 use crate::report::{Exit, Report, json, junit, text};
-use crate::run::{Engine, Plain};
+use crate::run::{Engine, Plain, Setup};
 use crate::source::input::Mode;
 use crate::spec::Spec;
 use crate::text::counted;
@@ -48,8 +48,8 @@ pub fn run(args: &Check) -> Result<Exit> {
 
 fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) -> Checked {
     let mode = if args.follow { Mode::Live { from_end: args.from_end } } else { Mode::Recorded };
-    let mut setup = args::setup(spec.clone(), &args.spec, dir, mode);
-    let listed = if args.format == ReportFormat::Json { JSON_INCIDENTS } else { args::TEXT_INCIDENTS };
+    let mut setup = Setup::new(spec.clone(), &args.spec, dir, mode);
+    let listed = if args.format == ReportFormat::Json { JSON_INCIDENTS } else { setup.max_incidents };
     (setup.strategies, setup.max_incidents, setup.news) =
         (vec![args.strategy], args.max_incidents.unwrap_or(listed), args.follow);
     let run = || {

@@ -5,12 +5,12 @@ use std::sync::atomic::AtomicBool;
 
 use clap::CommandFactory;
 
-use super::args::{self, Cli, Compare, Console, Experiment, Feed, Lint, Live, Measure, SpecAndLogs, TableFormat};
+use super::args::{Cli, Compare, Console, Experiment, Feed, Lint, Live, Measure, SpecAndLogs, TableFormat};
 use super::{complain, paint, print, progress_bar, say, stop_on_signal, write_out};
 use crate::error::{Error, Result};
 use crate::monitor::Strategy;
 use crate::report::{Exit, Report, compare, json, table, text, words};
-use crate::run::{Engine, Plain};
+use crate::run::{Engine, Plain, Setup};
 use crate::source::input::Mode;
 use crate::spec::{self, Spec};
 use crate::text::counted;
@@ -20,7 +20,7 @@ pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Resul
     let spec = Arc::new(Spec::load(&logs.spec)?);
     let keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
     let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
-    let setup = args::setup(spec, &logs.spec, logs.dir.as_deref(), mode);
+    let setup = Setup::new(spec, &logs.spec, logs.dir.as_deref(), mode);
     let options = console::Options {
         spec_path: logs.spec.clone(),
         strategy: args.strategy,
@@ -48,7 +48,7 @@ pub fn compare(args: &Compare) -> Result<Exit> {
     let spec = Arc::new(Spec::load(&args.logs.spec)?);
     let max_delay = args.max_delay.map(|limit| limit.ticks(&spec)).transpose()?;
     let criteria = compare::Criteria { by_bits: args.by == Measure::Bits, max_delay };
-    let mut setup = args::setup(spec, &args.logs.spec, args.logs.dir.as_deref(), Mode::Recorded);
+    let mut setup = Setup::new(spec, &args.logs.spec, args.logs.dir.as_deref(), Mode::Recorded);
     (setup.strategies, setup.max_incidents) = (Strategy::ALL.to_vec(), 0);
     let mut engine = Engine::open(setup)?;
     engine.run(&mut Plain, &AtomicBool::new(false))?;

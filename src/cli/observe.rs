@@ -147,7 +147,7 @@ impl Tap for Observer {
         for tick in (0..count).map(|ahead| first + ahead) {
             if self.events.is_some() {
                 self.logged(tick, |observer| monitors.observe(tick, signals, observer))?;
-            } else if monitors.are_cycling(first) {
+            } else if tick > first && monitors.are_cycling(first) {
                 monitors.resume(first, tick, first + count - tick, signals);
                 break;
             } else {

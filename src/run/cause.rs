@@ -36,6 +36,9 @@ pub struct Cause {
     started: Tick,
 }
 
+/// The values that decided, then the operator, whether it expired, and the event that started it.
+type ShapeKey = (Values, Option<(usize, bool, Props)>);
+
 /// The raw values of a property's columns at one tick.
 pub type Readings = Arc<[(ReadingId, Reading)]>;
 
@@ -61,7 +64,7 @@ pub struct Detective {
     starts: VecDeque<Start>,
     /// When there are this many starts, those that nothing pending goes back to are dropped.
     limit: usize,
-    shapes: FxHashMap<(Values, Option<(usize, bool, Props)>), Arc<Shape>>,
+    shapes: FxHashMap<ShapeKey, Arc<Shape>>,
 }
 
 impl Detective {

@@ -1,5 +1,6 @@
 //! The pipeline. Replay, watch, check and compare differ only in their [`Setup`] and their [`Tap`].
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -7,7 +8,7 @@ use super::Monitors;
 use crate::error::Result;
 use crate::monitor::Strategy;
 use crate::sample::{self, Flow, Logs, Progress, Sampler, Signals, Sink};
-use crate::source::input::Waker;
+use crate::source::input::{Mode, Pipes, Waker};
 use crate::spec::{ComponentId, Spec};
 use crate::units::Tick;
 
@@ -23,6 +24,23 @@ pub struct Setup {
     pub max_incidents: usize,
     /// Queue [`super::News`] of every incident, for a tap to take.
     pub news: bool,
+}
+
+impl Setup {
+    /// A run of `spec`, which was loaded from `path`, under the `paper` strategy.
+    pub fn new(spec: Arc<Spec>, path: &Path, dir: Option<&Path>, mode: Mode) -> Setup {
+        let spec_folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        let folder = dir.map_or_else(|| spec_folder.clone(), Path::to_owned);
+        let logs = Logs { folder, spec_folder, mode, pipes: Pipes::default(), keep_text: false };
+        Setup {
+            priority: spec.priority(),
+            spec,
+            logs,
+            strategies: vec![Strategy::Paper],
+            max_incidents: 20,
+            news: false,
+        }
+    }
 }
 
 /// Stands between the ticks and the monitors.

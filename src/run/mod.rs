@@ -7,6 +7,9 @@ pub mod history;
 mod monitors;
 mod tracker;
 
+#[cfg(test)]
+mod tests;
+
 pub use cause::{Cause, Evidence, Explanation, Fact};
 pub use engine::{Engine, Plain, Setup, Tap};
 pub use monitors::{Monitored, Monitors, Observer};

@@ -196,6 +196,14 @@ impl Feed {
                 Some(next) if self.tolerant && next >= lowest && (time < lowest || time - next > leap) => {
                     self.set_aside()
                 }
+                // Only the next row tells a stray stamp from a long pause.
+                None if self.last.is_some()
+                    && time - now.max(floor) > self.timing.max_gap
+                    && !self.stream.ended()
+                    && !self.is_silent() =>
+                {
+                    break;
+                }
                 _ if time >= lowest => return Ok(Key { time: time.max(floor), offer: Offer::Row }),
                 None if !self.stream.ended() && !self.is_silent() => break,
                 _ => self.splice(now.max(floor), "went back"),

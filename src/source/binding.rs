@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 use super::encoding::decode;
 use crate::spec::ColumnId;
 use crate::spec::expr::Kind;
+use crate::text::composed;
 
 /// The most columns in a table, and the most keys or signals that are remembered for suggestions.
 pub const MAX_COLUMNS: usize = 20_000;
@@ -51,6 +52,7 @@ pub fn split_unit(name: &str) -> (&str, &str) {
 
 /// 0 for the same name, 1 for the same but for case and outer spaces, 2 for the same but for a unit too.
 pub fn closeness(wanted: &str, name: &str) -> Option<u8> {
+    let wanted = composed(wanted);
     let alike =
         |name: &str| name.chars().flat_map(char::to_lowercase).eq(wanted.trim().chars().flat_map(char::to_lowercase));
     match () {

@@ -4,10 +4,18 @@ use std::borrow::Cow;
 
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// A line or cell as text: UTF-8 if it is that, else Windows-1252. Deciding piece by piece needs no look ahead, so
-/// a live log reads as its recording does.
+use crate::text::composed;
+
+/// A line or cell as text: UTF-8, with Windows-1252 for the bytes that are not. Deciding byte by byte needs no look
+/// ahead, so a live log reads as its recording does.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    if let Ok(text) = std::str::from_utf8(bytes) {
+        return composed(text);
+    }
+    let chunks = bytes
+        .utf8_chunks()
+        .map(|chunk| composed(chunk.valid()) + WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    Cow::Owned(chunks.collect())
 }
 
 /// The encoding that the start of a file shows, and the length of its byte-order mark.

@@ -15,7 +15,7 @@ mod stream;
 pub mod time;
 
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use binding::{Unbound, Want, find as find_column};
 pub use encoding::{decode, unit_width};

@@ -178,11 +178,13 @@ impl Arithmetic {
 
 /// Compiles a user's regex, or says in one line what is wrong with it.
 pub fn regex(pattern: &str) -> Result<Regex, String> {
-    RegexBuilder::new(pattern).size_limit(MAX_REGEX_BYTES).build().map_err(|error| match error {
-        regex::Error::CompiledTooBig(_) => "this regex is larger than the limit of 10 MiB, compiled".to_owned(),
-        error => {
-            let text = error.to_string();
-            format!("this regex is not valid: {}", text.lines().last().unwrap_or("").trim_start_matches("error: "))
-        }
-    })
+    RegexBuilder::new(&crate::text::composed(pattern)).size_limit(MAX_REGEX_BYTES).build().map_err(
+        |error| match error {
+            regex::Error::CompiledTooBig(_) => "this regex is larger than the limit of 10 MiB, compiled".to_owned(),
+            error => {
+                let text = error.to_string();
+                format!("this regex is not valid: {}", text.lines().last().unwrap_or("").trim_start_matches("error: "))
+            }
+        },
+    )
 }

@@ -101,7 +101,7 @@ fn span_of(text: &str, belongs: impl Fn(char) -> bool) -> usize {
 }
 
 fn in_word(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || c == '.'
+    c.is_alphanumeric() || matches!(c, '_' | '.' | '\u{300}'..='\u{36f}')
 }
 
 fn is_operator_run(word: &str) -> bool {

@@ -3,7 +3,7 @@
 use super::ast::{self, Name, Node};
 use super::expr::{Arithmetic, Comparison, Expr, Function, Kind, Memory, regex};
 use super::{Column, ColumnId, ComponentId, Diagnostic, Span};
-use crate::text::{counted, suggest};
+use crate::text::{composed, counted, suggest};
 use crate::units::Nanos;
 use crate::value::Value;
 
@@ -65,7 +65,7 @@ impl Checker<'_> {
                 "text cannot stand here",
                 "text can be compared with `==`, `!=` or `~`; a column's name goes in backticks, not quotes",
             ),
-            (ast::Expr::Text(text), _) => Expr::Const(Value::Text(text.as_str().into())),
+            (ast::Expr::Text(text), _) => Expr::Const(Value::Text(composed(text).into())),
             (_, Kind::Text) => self.fail(node.span, "this is a number, but it is used as text", "use a column here"),
             (ast::Expr::Bool(holds), _) => Expr::Const(Value::flag(*holds)),
             (ast::Expr::Number(digits), _) => Expr::Const(Value::parse(digits.as_bytes()).unwrap_or(Value::whole(0))),

@@ -74,9 +74,9 @@ pub enum Time {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 /// Each key, and values that it takes.
@@ -182,9 +182,9 @@ impl Format {
             ("decimal", _, Some(mark @ ("." | ","))) => self.decimal = mark.bytes().next(),
             ("header", _, Some("none")) => self.header = Some(Header::None),
             ("header", _, Some(line)) => self.header = Some(Header::Line(line.parse().ok().filter(|&line| line > 0)?)),
-            ("date_order", _, Some("dmy")) => self.date_order = Some(DateOrder::DayFirst),
-            ("date_order", _, Some("mdy")) => self.date_order = Some(DateOrder::MonthFirst),
-            ("date_order", _, Some("ymd")) => self.date_order = Some(DateOrder::YearFirst),
+            ("date_order", _, Some("dmy")) => self.date_order = Some(DateOrder::Dmy),
+            ("date_order", _, Some("mdy")) => self.date_order = Some(DateOrder::Mdy),
+            ("date_order", _, Some("ymd")) => self.date_order = Some(DateOrder::Ymd),
             ("clock_jumps", _, Some(choice @ ("stop" | "continue"))) => self.survive_jumps = choice == "continue",
             _ => return None,
         }

@@ -113,3 +113,32 @@ fn quoting_round_trips() {
         assert_eq!((spec.columns[0].name.as_str(), spec.components[0].path.as_str()), (name, name));
     }
 }
+
+#[test]
+fn limits_hold_just_under_and_refuse_just_over() {
+    let with = |props: &str, formula: &str| {
+        Spec::parse("s", &format!("component c from \"c\" {{ prop a = a; {props} }} property p = {formula};"))
+    };
+    let many = |count: usize| {
+        let names: Vec<String> = (0..count).map(|n| format!("p{n}")).collect();
+        with(&names.iter().map(|name| format!("prop {name} = a;")).collect::<String>(), &names.join(" | "))
+    };
+    let refusal = |result: Result<Spec>| result.err().map(|error| error.to_string()).unwrap_or_default();
+    assert!(many(256).is_ok() && refusal(many(257)).contains("the limit is 256"));
+    assert!(
+        with("", "F[0, 4000000000] a").is_ok() && refusal(with("", "F[0, 4000000001] a")).contains("above the limit")
+    );
+    assert!(with(r"prop r = t ~ '\w{100}';", "a").is_ok());
+    assert!(refusal(with(r"prop r = t ~ '(\w{1000}){1000}';", "a")).contains("the limit of 10 MiB"));
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::logic::oracle::seeded(1_000))]
+
+    #[test]
+    fn a_damaged_spec_is_read_or_refused_with_a_place(text in crate::source::tests::mutations(include_str!("../../specs/rig.dmon"))) {
+        if let Err(error) = Spec::parse("s.dmon", &String::from_utf8_lossy(&text)) {
+            proptest::prop_assert!(error.to_string().contains("s.dmon"), "{error}");
+        }
+    }
+}

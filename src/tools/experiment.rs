@@ -12,7 +12,7 @@ use crate::monitor::{CACHE_BYTES, Machine, Outgrown, Plan, Strategy};
 use crate::report::table::{aligned, quotient};
 use crate::spec::Spec;
 
-pub const PATTERNS: &str = include_str!("../../specs/patterns.dmon");
+const PATTERNS: &str = include_str!("../../specs/patterns.dmon");
 
 /// Each family of patterns and the number of its formulae, in the order of `specs/patterns.dmon`.
 #[rustfmt::skip]
@@ -49,6 +49,8 @@ pub struct Row {
     all: Sums,
     decided: Sums,
     max_delay: u32,
+    /// Formulae that were constant, and were drawn again.
+    redrawn: u64,
     /// Runs whose obligations outgrew their limit. They are in no sum.
     outgrown: u64,
     pub disagreements: u64,
@@ -58,6 +60,7 @@ struct Run {
     sums: Sums,
     verdicts: [Verdict; 2],
     delay: u32,
+    redrawn: u64,
 }
 
 impl Sums {
@@ -93,9 +96,9 @@ impl Design {
         let row = |(index, label): (usize, String)| {
             let generators: Vec<Rng> = (0..self.runs).map(|_| seeds.fork()).collect();
             let one = |mut random: Rng| {
-                let run = self
-                    .formula(index, &patterns, &mut random)
-                    .and_then(|automaton| self.monitor(automaton, &mut random));
+                let drawn = self.formula(index, &patterns, &mut random);
+                let run =
+                    drawn.and_then(|(automaton, redrawn)| Ok(Run { redrawn, ..self.monitor(automaton, &mut random)? }));
                 done();
                 run
             };
@@ -135,8 +138,14 @@ impl Design {
         }
     }
 
-    /// Draws formulae for a row until one is not constant.
-    fn formula(&self, row: usize, patterns: &Spec, random: &mut Rng) -> std::result::Result<Arc<Automaton>, Outgrown> {
+    /// Draws formulae for a row until one is not constant, and counts those that were.
+    fn formula(
+        &self,
+        row: usize,
+        patterns: &Spec,
+        random: &mut Rng,
+    ) -> std::result::Result<(Arc<Automaton>, u64), Outgrown> {
+        let mut redrawn = 0;
         loop {
             let formula = match self.benchmark {
                 Benchmark::Random => self.random_formula(row + 1, random),
@@ -149,8 +158,9 @@ impl Design {
             };
             let automaton = Arc::new(Automaton::new(&formula, self.components.into()).ok_or(Outgrown)?);
             if !Logic::new(automaton.clone()).settle(automaton.initial()).is_constant() {
-                return Ok(automaton);
+                return Ok((automaton, redrawn));
             }
+            redrawn += 1;
         }
     }
 
@@ -163,6 +173,7 @@ impl Design {
             sums: Sums { runs: 1, ticks: [length; 2], messages: [0; 2] },
             verdicts: [Verdict::Open; 2],
             delay: 0,
+            redrawn: 0,
         };
         for tick in 0.. {
             let outcome = match tick < length {
@@ -247,6 +258,7 @@ impl Design {
             }
             record["no_verdict"] = json!(quotient(row.all.runs - row.decided.runs, row.all.runs));
             record["max_delay"] = json!(row.max_delay);
+            record["redrawn"] = json!(row.redrawn);
             record["disagreements"] = json!(row.disagreements);
             record["outgrown"] = json!(row.outgrown);
             record.as_object().cloned()
@@ -274,6 +286,7 @@ impl Row {
     fn add(&mut self, run: std::result::Result<Run, Outgrown>) {
         let Ok(run) = run else { return self.outgrown += 1 };
         self.all.add(run.sums);
+        self.redrawn += run.redrawn;
         if run.verdicts[0] != Verdict::Open {
             self.decided.add(run.sums);
         }

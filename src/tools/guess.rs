@@ -92,7 +92,7 @@ fn trial(path: &Path, mut request: Request) -> Result<Trial> {
 pub fn request(path: &Path) -> Result<Request> {
     let base = Request { timed: true, guess: true, database: Some(Arc::default()), ..Request::default() };
     let with = |format: Format| {
-        let day_first = Format { date_order: Some(DateOrder::DayFirst), ..format.clone() };
+        let day_first = Format { date_order: Some(DateOrder::Dmy), ..format.clone() };
         trial(path, Request { format, ..base.clone() })
             .or_else(|error| trial(path, Request { format: day_first, ..base.clone() }).map_err(|_| error))
     };

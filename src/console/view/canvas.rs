@@ -155,7 +155,10 @@ impl<'a> Canvas<'a> {
             let margin = if lines.is_empty() { 0 } else { indent };
             let fitting = rest
                 .iter()
-                .scan(margin, |used, c| Some(*used += c.0.width().unwrap_or(0)).map(|()| *used))
+                .scan(margin, |used, c| {
+                    *used += c.0.width().unwrap_or(0);
+                    Some(*used)
+                })
                 .take_while(|&used| used <= width)
                 .count();
             let last = |gap: &str| {

@@ -1,6 +1,7 @@
 //! From the text of a cell to its value.
 
 use super::super::encoding::decode;
+use super::strip_colours;
 use crate::spec::expr::Kind;
 use crate::value::Value;
 
@@ -51,10 +52,12 @@ impl Cells {
         if let Some(value) = Some(text).filter(|_| kind != Kind::Text && !self.has_commas()).and_then(Value::parse) {
             return Read::Value(value);
         }
-        if is_missing(text) {
+        // Fixed-width exports pad with zeros, and captured consoles have colours.
+        let plain = strip_colours(&text[..text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]);
+        if is_missing(&plain) {
             return Read::Missing;
         }
-        let text = decode(text);
+        let text = decode(&plain);
         match if kind == Kind::Text { Read::NotANumber } else { self.number(&text) } {
             Read::NotANumber | Read::Ambiguous if kind != Kind::Number => Read::Value(Value::Text(text.into())),
             read => read,

@@ -97,7 +97,7 @@ impl Output {
 }
 
 enum Lines {
-    Table(table::Table),
+    Table(Box<table::Table>),
     Keyed(keyed::Keyed),
     Pattern(pattern::Pattern),
     Can(can::Bus),
@@ -135,7 +135,7 @@ impl Parser {
             (None, Syntax::Table) => {
                 let (table, sample) = table::Table::detect(head, request, extent, &mut notes)?;
                 let what = table.description();
-                (Lines::Table(table), sample, what)
+                (Lines::Table(Box::new(table)), sample, what)
             }
             (None, syntax @ (Syntax::Json | Syntax::Logfmt)) => {
                 let (keyed, sample) = keyed::Keyed::detect(syntax, head, &notes.file)?;

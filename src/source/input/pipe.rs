@@ -46,10 +46,13 @@ struct Hub {
     partial: Vec<u8>,
 }
 
+/// By path; standard input has none.
+type Hubs = HashMap<Option<PathBuf>, Arc<Mutex<Hub>>>;
+
 /// The pipes of a process. A pipe can be read only once, so it stays open when a spec is reloaded.
 #[derive(Clone, Default)]
 pub struct Pipes {
-    hubs: Arc<Mutex<HashMap<Option<PathBuf>, Arc<Mutex<Hub>>>>>,
+    hubs: Arc<Mutex<Hubs>>,
     bell: Bell,
 }
 

@@ -45,11 +45,12 @@ impl Part {
         Ok(part)
     }
 
-    /// The present size.
+    /// The present size. It is remembered only if the file has grown, rather than been written anew.
     fn measure(&mut self) -> io::Result<u64> {
         let metadata = self.handle.as_file().metadata()?;
-        if metadata.len() > self.size || self.modified.is_none() {
-            (self.size, self.modified) = (metadata.len(), metadata.modified().ok());
+        let seen = (metadata.len(), metadata.modified().ok());
+        if seen.0 >= self.size && seen != (self.size, self.modified) && self.has_content_of(self)? {
+            (self.size, self.modified) = seen;
         }
         Ok(metadata.len())
     }
@@ -193,6 +194,7 @@ impl Tail {
             self.pending.push_back(Piece::Present);
         }
         if let Some(copy) = copy {
+            self.left = self.left.map(|left| left + copy.size);
             self.parts.push_front(Part { path, offset: old.offset, first: old.first, last: old.last, ..copy });
             return Ok(None);
         }
@@ -304,7 +306,8 @@ impl Input for Tail {
             self.patrol().unwrap_or_default();
             self.pipe.iter_mut().for_each(|pipe| pipe.stop());
             // All of a file may be new, if it has been rewritten. The limit only ends the race with a fast writer.
-            self.left = Some(self.parts.iter().map(|part| 2 * part.size).sum::<u64>() + 1);
+            self.left =
+                Some(self.parts.iter_mut().map(|part| part.measure().unwrap_or(0) + part.size).sum::<u64>() + 1);
         }
     }
 

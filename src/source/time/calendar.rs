@@ -77,7 +77,7 @@ struct Stamp {
 }
 
 pub fn is_stamp(text: &str) -> bool {
-    Stamp::parse(text).is_some_and(|stamp| stamp.time.is_some() || !matches!(stamp.date, Some(Date::Pair(_))))
+    Stamp::parse(text).is_some_and(|stamp| stamp.is_whole())
 }
 
 pub fn is_date_alone(text: &str) -> bool {
@@ -97,6 +97,11 @@ fn is_short_for(word: &str, name: &str) -> bool {
 }
 
 impl Stamp {
+    /// Two numbers alone, as in `1.5`, are no date.
+    fn is_whole(&self) -> bool {
+        self.time.is_some() || !matches!(self.date, Some(Date::Pair(_)))
+    }
+
     fn parse(text: &str) -> Option<Stamp> {
         let text = Some(text.trim_matches(['[', ']', '(', ')', ' '])).filter(|text| text.len() <= 64)?;
         if let Some((date, rest)) =
@@ -257,15 +262,15 @@ impl Calendar {
 
     fn learn_order(&mut self, numbers: [u32; 3]) {
         self.order = self.order.or(match numbers {
-            [13..=31, 1..=12, _] => Some(DateOrder::DayFirst),
-            [1..=12, 13..=31, _] => Some(DateOrder::MonthFirst),
+            [13..=31, 1..=12, _] => Some(DateOrder::Dmy),
+            [1..=12, 13..=31, _] => Some(DateOrder::Mdy),
             _ => None,
         });
     }
 
     pub fn read(&mut self, text: &str) -> Result<Nanos, Fault> {
         let stamp = self.pattern.as_ref().map_or_else(|| Stamp::parse(text), |pattern| Stamp::parse_as(text, pattern));
-        let stamp = stamp.ok_or(Fault::Unreadable)?;
+        let stamp = stamp.filter(Stamp::is_whole).ok_or(Fault::Unreadable)?;
         let time = stamp.time.unwrap_or_default() - stamp.zone.unwrap_or(self.zone);
         let Some(date) = stamp.date else { return Ok(self.unwrap(time, DAY)) };
         if let Date::Numbers(numbers) = date {
@@ -273,12 +278,12 @@ impl Calendar {
         }
         let (year, month, day) = match (date, self.order) {
             (Date::Known { year, month, day }, _) => (year, month, day),
-            (Date::Pair([day, month]), Some(DateOrder::DayFirst)) | (Date::Pair([month, day]), _) => (None, month, day),
+            (Date::Pair([day, month]), Some(DateOrder::Dmy)) | (Date::Pair([month, day]), _) => (None, month, day),
             (Date::Numbers([a, b, _]), None) if a != b && a.max(b) <= 12 && a.min(b) > 0 => {
                 return Err(Fault::Ambiguous);
             }
-            (Date::Numbers([year, month, day]), Some(DateOrder::YearFirst))
-            | (Date::Numbers([month, day, year]), Some(DateOrder::MonthFirst))
+            (Date::Numbers([year, month, day]), Some(DateOrder::Ymd))
+            | (Date::Numbers([month, day, year]), Some(DateOrder::Mdy))
             | (Date::Numbers([day, month, year]), _) => (Some(year), month, day),
         };
         let days = |year: u32, month, day| {
@@ -362,7 +367,7 @@ mod tests {
     #[test]
     fn a_date_that_could_be_swapped_needs_the_order() {
         assert_eq!(read_all(&Format::default(), &["01/02/2024 00:00"]), [Err(Fault::Ambiguous)]);
-        let format = Format { date_order: Some(DateOrder::MonthFirst), ..Format::default() };
+        let format = Format { date_order: Some(DateOrder::Mdy), ..Format::default() };
         assert_eq!(read_all(&format, &["01/02/1970 00:00"]), [Ok("86400".into())]);
     }
 

@@ -9,7 +9,7 @@ use super::{Line, RemarkKind, Remarks, Request};
 use crate::error::Error;
 use crate::spec::quote_name;
 use crate::spec::settings::{Format, Time};
-use crate::text::{shorten, suggest};
+use crate::text::{listed, shorten, suggest};
 use crate::units::{Nanos, Unit};
 use calendar::Calendar;
 pub use calendar::{Fault, Style, is_stamp};
@@ -196,13 +196,18 @@ impl Detector<'_> {
         }
         let first_value = |at| self.values(at).next().map(|value| value.1);
         let by_name = (0..names.len()).filter_map(|at| Some((time_name(&names[at])?.0, at))).min().map(|best| best.1);
-        let by_content =
-            || (0..names.len()).find(|&at| first_value(at).is_some_and(|value| is_stamp(value) && value.contains(':')));
+        // One or two stamps may be those of a title block.
+        let enough = self.head != Head::Growing || self.sample.rows.len() >= 3;
+        let by_content = || {
+            (0..names.len())
+                .filter(|_| enough)
+                .find(|&at| first_value(at).is_some_and(|value| is_stamp(value) && value.contains(':')))
+        };
         let Some(at) = by_name.or_else(by_content) else {
             let help = "name it with `time = COLUMN in UNIT;`, use `time = arrival;` live, or leave out `tick` to go row by row";
             return Err(self.doubt(
                 line,
-                format!("no column looks like the time; {}", suggest("\0", "columns", all())),
+                format!("no column looks like the time; {}", listed("columns", &all().collect::<Vec<_>>())),
                 help,
             ));
         };
@@ -241,30 +246,45 @@ impl Detector<'_> {
         };
         let (line, first) = counts[0];
         let size = median(counts.iter().map(|count| count.1).collect()).unwrap_or(first);
-        let step = median(counts.windows(2).map(|pair| pair[1].1 - pair[0].1).filter(|&step| step > 0.0).collect());
+        let steps: Vec<f64> = counts.windows(2).map(|pair| pair[1].1 - pair[0].1).filter(|&step| step > 0.0).collect();
+        // A stray stamp or a pause is one long step, but milliseconds that come in bursts have many.
+        let few_long_steps = steps.iter().filter(|&&step| step >= 10.0).count() <= (steps.len() / 20).max(2);
+        let step = median(steps);
         let has_point =
             |(_, text): (u64, &str)| text.contains(['.', ',']) && Nanos::parse(text.as_bytes(), Unit::Second).is_some();
         let decimals = self.values(at).any(has_point) || counts.iter().any(|count| count.1.fract() != 0.0);
-        let patient = self.head == Head::Growing && !decimals && step.is_none();
         // From 2000 to 2100. A counter since boot can be as large, but it then steps by ages.
         let epochs = [(Unit::Second, 1.0), (Unit::Millisecond, 1e3), (Unit::Microsecond, 1e6), (Unit::Nanosecond, 1e9)];
         let epoch = epochs
             .iter()
             .find(|(_, scale)| (9.4e8..4.2e9).contains(&(size / scale)) && step.is_none_or(|step| step / scale < 1e3));
         let large = size.abs() >= 9.4e8 && step.is_some_and(|step| step >= 1e3);
+        // A spreadsheet counts days since 1900, so its times are about 45,000 and move in the fifth decimal.
+        let like_days = (36_526.0..53_000.0).contains(&size);
+        let patient = self.head == Head::Growing && (!decimals || like_days) && step.is_none();
+        let serial =
+            like_days && step.is_some_and(|step| step < 8e-4 && (step * 1e4 - (step * 1e4).round()).abs() > 1e-4);
         match epoch {
             Some(&(unit, _)) if !patient => {
                 Ok((Some(unit), Some("the size of its values is that of a Unix epoch".into())))
             }
-            None if decimals && !large => Ok((Some(Unit::Second), Some("times with decimals are seconds".into()))),
-            None if !patient && !one_of_several && first.abs() < 1e3 && step.is_none_or(|step| step < 10.0) => {
+            None if decimals && !large && !serial && !patient => {
+                Ok((Some(Unit::Second), Some("times with decimals are seconds".into())))
+            }
+            None if !patient
+                && !one_of_several
+                && first.abs() < 1e3
+                && step.is_none_or(|step| step < 10.0)
+                && few_long_steps =>
+            {
                 Ok((Some(Unit::Second), Some("small whole numbers with small steps are seconds".into())))
             }
             _ => {
-                let steps = step.map(|step| format!(" and steps by {step}")).unwrap_or_default();
+                let steps = step.map(|step| format!(" and steps by {}", step as f32)).unwrap_or_default();
                 let what = format!("the unit of `{name}` is unclear: it starts at {first}{steps}");
                 let likely = match step.unwrap_or(0.0) {
-                    2e6.. => Unit::Nanosecond,
+                    _ if serial => Unit::Day,
+                    step @ 2e6.. if first >= 1e10 || first < 10.0 * step => Unit::Nanosecond,
                     step if step > 2e3 || first >= 1e8 => Unit::Microsecond,
                     _ => Unit::Millisecond,
                 };

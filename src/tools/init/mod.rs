@@ -11,6 +11,8 @@ use crate::error::{Error, Result};
 use crate::source::Database;
 use survey::Log;
 
+const NO_LOG: &str = "it does not look like a log";
+
 pub fn spec(paths: &[PathBuf]) -> Result<String> {
     let files = guess::files(paths)?;
     let databases = databases(&files)?;
@@ -25,19 +27,16 @@ pub fn spec(paths: &[PathBuf]) -> Result<String> {
                     && !log.request.timed
                     && log.columns.iter().all(|column| column.texts > 0 || column.samples == 0) =>
             {
-                left_out.push((path.clone(), "it does not look like a log".to_owned()));
+                left_out.push((path.clone(), NO_LOG.to_owned()));
             }
             Ok(log) => logs.push(log),
             Err(error) if *named => return Err(error),
-            Err(error)
+            Err(_)
                 if guess::has_extension(path, "txt")
                     || guess::has_extension(path, "md")
                     || path.extension().is_none() =>
             {
-                left_out.push((
-                    path.clone(),
-                    format!("it does not look like a log ({})", crate::text::shorten(error.parts().0, 60)),
-                ));
+                left_out.push((path.clone(), NO_LOG.to_owned()));
             }
             Err(error) => left_out.push((path.clone(), error.to_string().replace("\n  help:", ";"))),
         }

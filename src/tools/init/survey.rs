@@ -104,6 +104,11 @@ impl Log {
 }
 
 impl Column {
+    /// Whether a proposition can be written for it.
+    pub fn is_usable(&self) -> bool {
+        self.samples > 0 && !self.name.contains(char::is_control)
+    }
+
     fn add(&mut self, value: &Value) {
         self.samples += 1;
         match value.number() {

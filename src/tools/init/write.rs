@@ -30,6 +30,8 @@ struct Draft {
     flags: Vec<String>,
     example: Vec<String>,
     periods: Vec<Nanos>,
+    /// Some log has a column of numbers, which makes a better example than text does.
+    has_numbers: bool,
 }
 
 fn comment(indent: &str, text: &str) -> String {
@@ -37,7 +39,8 @@ fn comment(indent: &str, text: &str) -> String {
 }
 
 pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
-    let mut draft = Draft::default();
+    let has_numbers = logs.iter().flat_map(|log| &log.columns).any(|column| column.is_usable() && column.texts == 0);
+    let mut draft = Draft { has_numbers, ..Draft::default() };
     let slowest =
         logs.iter().filter_map(|log| log.length.0.checked_div(log.rows as i64 - 1)).max().map_or(Nanos::ZERO, Nanos);
     let max_gap = Nanos::HOUR.times(if slowest.times(4) > Nanos::HOUR { 24 * 7 } else { 1 });
@@ -152,8 +155,7 @@ impl Draft {
         if part.columns.len() > MAX_LISTED {
             text += &comment("    ", &format!("and {} more", part.columns.len() - MAX_LISTED));
         }
-        let usable =
-            || part.columns.iter().filter(|column| column.samples > 0 && !column.name.contains(char::is_control));
+        let usable = || part.columns.iter().filter(|column| column.is_usable());
         let flags = usable().filter_map(|column| Some((column, flag(column)?))).take(MAX_FLAGS);
         for (nth, (column, expression)) in flags.enumerate() {
             let prop = self.fresh(1, &column.name, &name);
@@ -162,9 +164,17 @@ impl Draft {
             self.periods.extend(log.period(column));
         }
         let variety = |column: &&&Column| {
-            (column.texts == 0, column.values.len().min(3), column.range.is_some_and(|range| range.1.abs() < 1e6))
+            (
+                column.texts == 0,
+                column.values.len().min(if column.texts == 0 { 3 } else { FEW + 1 }),
+                column.range.is_some_and(|range| range.1.abs() < 1e6),
+            )
         };
-        if let Some(column) = usable().rev().max_by_key(variety).filter(|_| self.example.len() < 2) {
+        if let Some(column) = usable()
+            .rev()
+            .max_by_key(variety)
+            .filter(|column| self.example.len() < 2 && (column.texts == 0 || !self.has_numbers))
+        {
             let (suffix, expression) = steady(column);
             let prop = self.fresh(1, &format!("{}_{suffix}", shorten(&column.name, 30)), &name);
             text += &format!("    prop {prop} = {expression};\n");
@@ -257,7 +267,14 @@ fn flag(column: &Column) -> Option<String> {
         [_, _, ..] if column.texts == 0 && column.values.iter().all(|value| [0.0, 1.0].contains(&value.number())) => {
             Some(name).filter(|_| column.range == Some((0.0, 1.0)))
         }
-        [a, b] if column.texts == 0 && column.samples > 4 && (a.number() == 0.0 || b.number() == 0.0) => Some(name),
+        [a, b]
+            if column.texts == 0
+                && column.samples > 4
+                && a.number() * b.number() == 0.0
+                && (a.number() + b.number()).abs() < 256.0 =>
+        {
+            Some(name)
+        }
         _ => None,
     }
 }

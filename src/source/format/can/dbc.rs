@@ -27,8 +27,10 @@ pub struct Signal {
     length: u64,
     big_endian: bool,
     encoding: Encoding,
+    /// The factor and the offset, each times `divisor`, a power of ten that makes them whole if one does.
     factor: f64,
     offset: f64,
+    divisor: f64,
     labels: FxHashMap<i128, Value>,
     /// It is in a frame only if this signal is, with one of these raw values.
     selector: Option<(usize, Vec<RangeInclusive<i128>>)>,
@@ -115,22 +117,26 @@ impl Database {
 impl Message {
     fn new(message: &can_dbc::Message) -> Message {
         let switch = message.signals.iter().position(|s| s.multiplexer_indicator == MultiplexIndicator::Multiplexor);
-        let signal = |signal: &can_dbc::Signal| Signal {
-            name: signal.name.clone(),
-            start: signal.start_bit,
-            length: signal.size,
-            big_endian: signal.byte_order == ByteOrder::BigEndian,
-            encoding: if signal.value_type == ValueType::Signed { Encoding::Signed } else { Encoding::Unsigned },
-            factor: signal.factor,
-            offset: signal.offset,
-            labels: FxHashMap::default(),
-            selector: match signal.multiplexer_indicator {
-                MultiplexIndicator::MultiplexedSignal(value)
-                | MultiplexIndicator::MultiplexorAndMultiplexedSignal(value) => {
-                    switch.map(|switch| (switch, vec![value.into()..=value.into()]))
-                }
-                _ => None,
-            },
+        let signal = |signal: &can_dbc::Signal| {
+            let (factor, offset, divisor) = decimal_scale(signal.factor, signal.offset);
+            Signal {
+                name: signal.name.clone(),
+                start: signal.start_bit,
+                length: signal.size,
+                big_endian: signal.byte_order == ByteOrder::BigEndian,
+                encoding: if signal.value_type == ValueType::Signed { Encoding::Signed } else { Encoding::Unsigned },
+                factor,
+                offset,
+                divisor,
+                labels: FxHashMap::default(),
+                selector: match signal.multiplexer_indicator {
+                    MultiplexIndicator::MultiplexedSignal(value)
+                    | MultiplexIndicator::MultiplexorAndMultiplexedSignal(value) => {
+                        switch.map(|switch| (switch, vec![value.into()..=value.into()]))
+                    }
+                    _ => None,
+                },
+            }
         };
         let sender = message.transmitter.clone().filter(|sender| !sender.starts_with("Vector__"));
         Message {
@@ -166,10 +172,13 @@ impl Message {
             _ => raw as f64,
         };
         let value = match u64::try_from(raw) {
-            Ok(whole) if signal.encoding != Encoding::Float && (signal.factor, signal.offset) == (1.0, 0.0) => {
+            Ok(whole)
+                if signal.encoding != Encoding::Float
+                    && (signal.factor, signal.offset, signal.divisor) == (1.0, 0.0, 1.0) =>
+            {
                 Value::whole(whole)
             }
-            _ => Value::Number(number * signal.factor + signal.offset),
+            _ => Value::Number(signal.scale(number)),
         };
         Ok(match kind {
             _ if number.is_nan() => None,
@@ -181,7 +190,19 @@ impl Message {
     }
 }
 
+fn decimal_scale(factor: f64, offset: f64) -> (f64, f64, f64) {
+    let mut scaled = (0..=12)
+        .map(|power| 10f64.powi(power))
+        .map(|divisor| ((factor * divisor).round(), (offset * divisor).round(), divisor));
+    scaled.find(|&(f, o, divisor)| (f / divisor, o / divisor) == (factor, offset)).unwrap_or((factor, offset, 1.0))
+}
+
 impl Signal {
+    /// Divides last, so that 3 × 0.1 is the number that a spec writes as 0.3.
+    fn scale(&self, raw: f64) -> f64 {
+        (raw * self.factor + self.offset) / self.divisor
+    }
+
     /// Its bits as an integer, if the frame has them and there are 1 to 64.
     fn raw(&self, data: &[u8]) -> Option<i128> {
         // A little-endian signal starts at its lowest bit. A big-endian one starts at its highest, and runs on in the

@@ -16,6 +16,7 @@ const TAIL: usize = 40;
 
 pub struct Record {
     pub line: u64,
+    pub last_line: u64,
     pub cells: Vec<String>,
     /// It starts with a comment mark, which is not part of its cells.
     pub commented: bool,
@@ -52,6 +53,19 @@ pub struct Layout {
 
 fn is_value(cell: &str) -> bool {
     is_number(cell) || is_stamp(cell)
+}
+
+/// Whether a record has values and is no `name, value` pair of a title block.
+fn is_row(record: &Record) -> bool {
+    record.cells.iter().filter(|cell| is_value(cell)).count() > 1 || is_value(&record.cells[0])
+}
+
+fn counts_up(record: &Record) -> bool {
+    let numbers: Option<Vec<u64>> =
+        record.cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.parse().ok()).collect();
+    numbers.is_some_and(|all| {
+        all.first().is_some_and(|&first| first <= 1) && all.iter().zip(all[0]..).all(|(number, next)| *number == next)
+    })
 }
 
 /// The best reading of the head, among those with each separator.
@@ -98,7 +112,7 @@ fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
             _ => (first, 1),
         };
         if splitter.filled(start) > 0 && !(skip_first && line == 1) {
-            records.push(Record { line, cells: splitter.cells(start), commented });
+            records.push(Record { line, last_line: line + lines - 1, cells: splitter.cells(start), commented });
         }
         (rest, line) = (start.get(length + 1..).unwrap_or_default(), line + lines);
     }
@@ -124,6 +138,10 @@ impl Layout {
         }
         if let Some(header) = layout.header {
             layout.merit = layout.merit_of(header, request, true);
+        }
+        if let Some(end) = layout.second_table(request) {
+            layout.records.truncate(end);
+            return Layout::with(separator, layout.records, request);
         }
         layout.find_data(request);
         layout
@@ -200,6 +218,38 @@ impl Layout {
         self.header = merits.filter(|candidate| plausible(&candidate.0)).max().map(|best| best.1.0);
     }
 
+    /// A logger that restarts writes its header again, perhaps with other columns. If the chosen header is such a
+    /// one, the place of the second header: the table starts with the first.
+    fn second_table(&self, request: &Request) -> Option<usize> {
+        let header = self.header.filter(|_| request.format.header.is_none())?;
+        let has_values = |record: &Record| !record.commented && record.cells.iter().any(|cell| is_value(cell));
+        let is_header = |&at: &usize| {
+            let as_good = |merit: Merit| {
+                merit.wanted_names >= self.merit.wanted_names && merit.names_the_time >= self.merit.names_the_time
+            };
+            let named = self.merit.wanted_names > 0
+                || self.merit.names_the_time
+                || self.records[at].cells == self.records[header].cells;
+            named && !has_values(&self.records[at]) && as_good(self.merit_of(at, request, false))
+        };
+        let first_row = |at: usize| (at + 1..header).take(8).find(|&row| has_values(&self.records[row]));
+        let heads_rows = |at: usize| {
+            first_row(at).filter(|&row| {
+                self.records[row].cells.len() == self.records[at].cells.len() && is_row(&self.records[row])
+            })
+        };
+        let row = (0..header).filter(is_header).find_map(heads_rows)?;
+        (row..=header).find(is_header).or(Some(header))
+    }
+
+    /// A line above the header that is all values, as a row of the table would be.
+    pub fn stray_row(&self) -> Option<&Record> {
+        let is_stray = |record: &&Record| {
+            self.is_data(record) && record.cells.iter().all(|cell| is_value(cell)) && !counts_up(record)
+        };
+        self.records[..self.header.unwrap_or(0)].iter().find(is_stray)
+    }
+
     fn merit_of(&self, at: usize, request: &Request, just_above_the_data: bool) -> Merit {
         let (record, format) = (&self.records[at], &request.format);
         let times = if let Some(Time::Columns(columns)) = &format.time { &columns[..] } else { &[] };
@@ -235,7 +285,7 @@ impl Layout {
             self.data = self
                 .records
                 .iter()
-                .position(|record| !record.commented && record.cells.len() == self.width)
+                .position(|record| !record.commented && (record.cells.len() == self.width || is_row(record)))
                 .unwrap_or(self.data);
             return;
         };
@@ -259,12 +309,7 @@ impl Layout {
 
     /// Whether the first row counts up by one from cell to cell, as a row that numbers the columns does.
     pub fn first_row_counts(&self) -> bool {
-        let Some(record) = self.records.get(self.data) else { return false };
-        let numbers: Option<Vec<u64>> =
-            record.cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.parse().ok()).collect();
-        numbers.is_some_and(|all| {
-            all.first().is_some_and(|&first| first <= 1) && all.windows(2).all(|pair| pair[0] + 1 == pair[1])
-        })
+        self.records.get(self.data).is_some_and(counts_up)
     }
 
     /// Such a row is an index, not data, only if its time is missing or does not lead up to the next row's.

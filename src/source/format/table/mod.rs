@@ -16,7 +16,9 @@ use layout::Layout;
 use split::{Extent, Splitter};
 
 fn is_comment(line: &[u8], separator: u8) -> bool {
+    const SPREADSHEET_ERRORS: [&[u8]; 6] = [b"#N/A", b"#VALUE!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!"];
     match line {
+        [b'#', ..] if SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)) => false,
         // A first column may be called `#` or `%`.
         [b'#' | b'%', next, ..] if *next == separator && !next.is_ascii_whitespace() => false,
         [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
@@ -72,9 +74,14 @@ impl Table {
         let rows = layout.records[layout.data..].iter().filter(|record| !record.commented);
         let first_line = rows.clone().next().map_or(head.len() as u64 + 1, |record| record.line);
         let labels = &layout.records[layout.header.map_or(layout.data, |header| header + 1)..layout.data];
-        // Blank lines right under the header of a single column are rows.
-        let last_above = layout.records[..layout.data].last().map_or(0, |record| record.line);
-        let preamble_end = if width == 1 && header.is_some() { last_above } else { first_line - 1 };
+        let preamble_end = layout.records[..layout.data].last().map_or(0, |record| record.last_line);
+        if let Some(record) = layout.stray_row() {
+            let message = format!(
+                "this looks like a row, but is above the header and is not read: {}",
+                excerpt(head[record.line as usize - 1])
+            );
+            notes.state(RemarkKind::UnreadableRow, Line(record.line), message);
+        }
         let all_narrow = layout.width < width
             && rows.clone().all(|record| record.cells.len() < width)
             && rows.clone().count() > usize::from(extent == Head::Whole);
@@ -237,16 +244,6 @@ impl Table {
             (0..std::mem::take(&mut self.blanks))
                 .rev()
                 .for_each(|back| out.finish_row(None, Line(line.0.saturating_sub(back + 1))));
-            return false;
-        }
-        // A spreadsheet's error in the first cell is no comment.
-        if commented
-            && fits
-            && [&b"#N/A"[..], b"#VALUE!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"###"]
-                .iter()
-                .any(|error| text.starts_with(error))
-            && (self.width > 1 || !text.starts_with(b"###"))
-        {
             return false;
         }
         if !is_known {

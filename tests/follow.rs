@@ -1,0 +1,139 @@
+//! `decmon check --follow`, on files and pipes that are written while it runs.
+#![cfg(unix)]
+
+mod support;
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, Command};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+use support::{Folder, NEVER_X, ROOT, Ran};
+
+/// Only a broken run waits this long.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// A follower that prints a JSON report at the end, and announces incidents on standard error.
+struct Follower(Child, Receiver<String>);
+
+impl Follower {
+    fn start(folder: &Folder, flags: &str) -> Follower {
+        let mut child = folder.command(&format!("check s --follow --format json {flags}")).spawn().unwrap();
+        let (lines, (sender, receiver)) = (BufReader::new(child.stderr.take().unwrap()).lines(), channel());
+        std::thread::spawn(move || lines.map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        Follower(child, receiver)
+    }
+
+    fn wait_for(&self, words: &str) {
+        while !self.1.recv_timeout(PATIENCE).unwrap_or_else(|_| panic!("it never said {words}")).contains(words) {}
+    }
+
+    fn signal(self, name: &str) -> Ran {
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
+        self.end()
+    }
+
+    fn end(self) -> Ran {
+        Ran::of(self.0.wait_with_output().unwrap())
+    }
+}
+
+#[test]
+fn incidents_and_events_come_at_once_and_a_signal_brings_the_report() {
+    for signal in ["INT", "TERM"] {
+        let folder = Folder::with(&[("s", NEVER_X)]);
+        let follower = Follower::start(&folder, "later --events events");
+        folder.append("later/log.csv", "time,x\n0,0\n1,1\n2,0\n");
+        follower.wait_for("calm violated at 1 s (tick 1)");
+        assert!(folder.read("events").contains("\"verdict\":\"violated\""));
+        folder.append("later/log.csv", "3,1\n");
+        let ran = follower.signal(signal);
+        assert_eq!((ran.code, ran.json()), (1, folder.run("check s later --format json").json()));
+    }
+}
+
+#[test]
+fn a_burst_of_a_million_rows_is_read_whole() {
+    let folder = Folder::with(&[("s", NEVER_X), ("log.csv", "time,x\n0,1\n1,0\n")]);
+    let follower = Follower::start(&folder, "");
+    follower.wait_for("violated");
+    folder.append("log.csv", (2..1_000_002).map(|n| format!("{n},{}\n", u8::from(n % 1_000 == 0))).collect::<String>());
+    let report = follower.signal("INT").json();
+    assert_eq!((&report["ticks"], &report["properties"][0]["violations"]), (&1_000_002.into(), &1_001.into()));
+}
+
+/// Writes through a memory map, or over some network file systems, send no event. Nor do those to a link's target
+/// in a folder that is not watched.
+#[test]
+fn the_timer_finds_rows_that_no_event_announces() {
+    let folder = Folder::with(&[("s", NEVER_X), ("elsewhere/real.csv", "time,x\n0,1\n1,0\n")]);
+    std::os::unix::fs::symlink("elsewhere/real.csv", folder.path("log.csv")).unwrap();
+    let follower = Follower::start(&folder, "");
+    follower.wait_for("(tick 0)");
+    folder.append("elsewhere/real.csv", "2,1\n3,0\n");
+    follower.wait_for("(tick 2)");
+    assert_eq!(follower.signal("INT").code, 1);
+}
+
+#[test]
+fn a_fed_recording_gives_the_report_of_its_replay() {
+    let folder = Folder::with(&[(
+        "s",
+        &std::fs::read_to_string(format!("{ROOT}/specs/rig.dmon")).unwrap().replace("patience = 1s", "patience = 1h"),
+    )]);
+    let follower = Follower::start(&folder, "live");
+    assert_eq!(folder.run(&format!("feed {ROOT}/traces/rig live --speed 100")).code, 0);
+    follower.wait_for("cool violated");
+    assert_eq!(follower.signal("INT").json(), folder.run("check s live --format json").json());
+}
+
+#[test]
+fn from_end_skips_old_rows_and_fail_fast_stops_at_the_first_violation() {
+    let spec = NEVER_X.replace("tick = 1s;", "tick = 1s; patience = 50ms;");
+    let folder = Folder::with(&[("s", &spec), ("log.csv", "time,x\n0,1\n1,1\n2,")]);
+    let follower = Follower::start(&folder, "--from-end --fail-fast");
+    follower.wait_for("has no rows yet");
+    folder.append("log.csv", "0\n3,0\n4,1\n5,1\n6,0\n");
+    let report = follower.end().json();
+    let cause = &report["properties"][0]["incidents"][0]["cause"]["propositions"][0]["columns"][0];
+    assert_eq!((&report["start"], &report["ticks"], &cause["line"]), (&2.into(), &3.into(), &6.into()));
+}
+
+#[test]
+fn wall_time_lets_a_deadline_expire_when_all_is_silent() {
+    let rule = "prop ask = seen(ask); prop answer = answer; } property p = G(ask -> F[0, 100ms] answer);";
+    for (settings, log) in [
+        ("wall_clock = true; patience = 20ms; component c from \"log.csv\" {", "time,ask,answer\n5.0,1,0\n"),
+        ("component c from \"log.csv\" { time = arrival;", "ask,answer\n1,0\n"),
+    ] {
+        let folder = Folder::with(&[("s", &format!("tick = 10ms; {settings} {rule}")), ("log.csv", log)]);
+        let follower = Follower::start(&folder, "");
+        follower.wait_for("(tick 10)");
+        assert_eq!(follower.signal("INT").code, 1);
+    }
+}
+
+#[test]
+fn standard_input_and_named_pipes_are_logs() {
+    let spec = "tick = 1s; patience = 1h;
+        component a from \"-\" { pattern = '(?<time>.*) a=(?<x>.)'; prop x = x; }
+        component b from \"-\" { pattern = '(?<time>.*) b=(?<y>.)'; prop y = y; }
+        component c from \"fifo\" { prop z = z; }
+        property p = G !(x & y & z);";
+    let folder = Folder::with(&[("s", spec)]);
+    assert!(Command::new("mkfifo").arg(folder.path("fifo")).status().unwrap().success());
+    let mut follower = Follower::start(&folder, "");
+    follower.0.stdin.as_mut().unwrap().write_all(b"0.0 a=1\n0.0 b=1\n9.0 a=1\n9.0 b=1\n").unwrap();
+    folder.append("fifo", "time,z\n0.0,1\n1.0,0\n");
+    follower.wait_for("(tick 0)");
+    folder.append("fifo", "time,z\n4.0,1\n5.0,0\n");
+    follower.wait_for("(tick 4)");
+    assert_eq!(follower.signal("TERM").json()["properties"][0]["violations"], 2);
+
+    let folder = Folder::with(&[("s", &NEVER_X.replace("log.csv", "-"))]);
+    for command in ["check s", "check s --follow"] {
+        let mut child = folder.command(command).spawn().unwrap();
+        child.stdin.take().unwrap().write_all(b"time,x\n0,0\n1,1\n").unwrap();
+        assert!(Ran::of(child.wait_with_output().unwrap()).out.contains("x = 1  standard input:3"));
+    }
+}

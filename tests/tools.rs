@@ -1,0 +1,148 @@
+//! `init`, `lint`, `feed`, `compare`, `experiment`, and the command line's own help.
+
+mod support;
+
+use serde_json::Value;
+use support::{Folder, ROOT, decmon};
+
+#[test]
+fn init_writes_a_spec_that_runs() {
+    let dbc = "VERSION \"\"\nNS_ :\nBS_:\nBU_: Body\nBO_ 1 Doors: 1 Body\n SG_ Open : 0|1@1+ (1,0) [0|1] \"\" Body\n";
+    let cases: [(&[(&str, &str)], &str); 7] = [
+        (
+            &[("logs/a b.csv", "Time (ms);Lamp on;X\n0;off;1,5\n20;on;2\n"), ("logs/README.md", "Some notes.\n")],
+            "prop lamp_on = `Lamp on`;",
+        ),
+        (&[("logs/a.csv", "timestamp,v\n670000000,1\n670020000,2\n")], "# Guess: the unit of `timestamp` is unclear"),
+        (&[("logs/a.csv", "a,b\n1,0\n0,0\n")], "row k of each file is tick k"),
+        (&[("logs/a.csv", "time,name,value\n0.5,rpm,900\n0.6,door,1\n0.7,door,0\n")], "names = name; values = value;"),
+        (&[("logs/a.log", "Mar  3 10:00:00 rig up\nMar  3 10:00:09 rig is going down\n")], "pattern = '"),
+        (
+            &[
+                ("logs/a.csv", "time,v\n01/02/2024 10:00,1\n01/02/2024 10:01,2\n"),
+                ("logs/b.csv", "time,v\n0.5,1\n9.5,2\n0.5,3\n1.5,1\n"),
+            ],
+            "offset = ",
+        ),
+        (&[("logs/bus.log", "(0.5) can0 001#00\n(0.6) can0 001#01\n"), ("logs/car.dbc", dbc)], "component body from"),
+    ];
+    for (files, words) in cases {
+        let folder = Folder::with(files);
+        let spec = folder.run("init logs");
+        assert!(spec.code == 0 && spec.out.contains(words), "{spec:?}");
+        folder.append("s.dmon", &spec.out);
+        let checked = folder.run("check s.dmon");
+        assert_eq!(checked.code, 0, "{}\n{checked:?}", spec.out);
+    }
+    insta::assert_snapshot!("init", decmon("init traces/rig").out);
+    Folder::with(&[("empty.csv", "")]).run("init empty.csv").fails_with("has no rows");
+}
+
+#[test]
+fn lint_warns_without_failing() {
+    let folder = Folder::with(&[(
+        "s",
+        "tick = 1s; component c from \"none\" { prop a = a; prop b = b; } property p = G(a -> F b);",
+    )]);
+    let ran = folder.run("lint s");
+    assert!(ran.code == 0 && ran.err.contains("can never be violated") && ran.err.contains("F[0, 10s]"), "{ran:?}");
+    folder.run("lint s --strict").fails_with("warning");
+}
+
+#[test]
+fn feed_copies_every_byte_and_overwrites_nothing() {
+    let folder = Folder::with(&[("from/notes.md", "no log"), ("from/a.csv", "T\r\ntime,x\r\n0.5,\"a\r\nb\"\r\n9.5,c")]);
+    folder.append(
+        "from/b.csv",
+        "\u{feff}time,x\n0.5,Ċ\n7.5,b\n".encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>(),
+    );
+    assert_eq!(folder.run("feed from to --speed 1000").code, 0);
+    for name in ["notes.md", "a.csv", "b.csv"] {
+        assert_eq!(
+            std::fs::read(folder.path("to").join(name)).unwrap(),
+            std::fs::read(folder.path("from").join(name)).unwrap()
+        );
+    }
+    folder.append("taken/b.csv", "mine");
+    folder.run("feed from taken").fails_with("feed overwrites nothing");
+    assert!(folder.read("taken/b.csv") == "mine" && !folder.path("taken/a.csv").exists());
+}
+
+#[test]
+fn compare_agrees_with_check_and_names_the_cheapest_in_time() {
+    let results = |flags: &str| {
+        decmon(&format!("compare specs/drive.dmon traces/drive --format json {flags}")).json()["results"]
+            .as_array()
+            .unwrap()
+            .clone()
+    };
+    for result in results("").iter().filter(|result| result["property"] == "belts") {
+        let report = decmon(&format!(
+            "check specs/drive.dmon traces/drive --format json --strategy {}",
+            result["strategy"].as_str().unwrap()
+        ))
+        .json();
+        let belts = &report["properties"][0];
+        assert_eq!(
+            [&result["messages"], &result["bits"], &result["max_delay"]],
+            [&belts["messages"]["decentralised"], &belts["bits"]["decentralised"], &belts["max_delay"]]
+        );
+    }
+    let cheapest = |flags| {
+        results(flags)
+            .into_iter()
+            .find(|r| r["property"] == "belts" && r["cheapest"] == true)
+            .map(|r| r["strategy"].clone())
+    };
+    assert_eq!((cheapest("--max-delay 100ms"), cheapest("--max-delay 0")), (Some(Value::from("quiet")), None));
+    insta::assert_snapshot!("compare", decmon("compare specs/paper.dmon traces/paper").out);
+    insta::assert_snapshot!("compare_csv", decmon("compare specs/paper.dmon traces/paper --format csv").out);
+}
+
+#[test]
+fn experiments_are_seeded_and_their_verdicts_agree() {
+    for (arguments, rows, longest) in
+        [("random --strategy token --components 5", 6, 4), ("patterns --strategy quiet --components 2", 9, 1)]
+    {
+        let run = |seed| {
+            decmon(&format!("experiment {arguments} --runs 40 --format json --seed {seed}")).json()["results"].clone()
+        };
+        let results = run(1);
+        assert!(results == run(1) && results[4]["central_trace"] != run(2)[4]["central_trace"]);
+        let sound =
+            |row: &Value| row["disagreements"] == 0 && row["runs"] == 40 && row["max_delay"].as_u64() <= Some(longest);
+        assert_eq!(results.as_array().unwrap().iter().filter(|row| sound(row)).count(), rows);
+    }
+}
+
+#[test]
+fn every_command_has_an_example_completions_and_a_manual_section() {
+    let (manual, completions) = (decmon("man").out, decmon("completions bash").out);
+    for command in
+        ["demo", "replay", "watch", "check", "compare", "init", "lint", "feed", "experiment", "completions", "man"]
+    {
+        assert!(decmon(&format!("{command} --help")).out.contains(&format!(":\n  decmon {command}")), "{command}");
+        assert!(
+            manual.contains(&format!("DECMON {}", command.to_uppercase())) && completions.contains(command),
+            "{command}"
+        );
+    }
+}
+
+/// The order in `src/lib.rs` is that of the flow of data.
+#[test]
+fn imports_go_one_way() {
+    let library = std::fs::read_to_string(format!("{ROOT}/src/lib.rs")).unwrap();
+    let layers: Vec<&str> = library.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
+    for path in
+        glob::glob(&format!("{ROOT}/src/*/**/*.rs")).unwrap().flatten().filter(|path| !path.ends_with("tests.rs"))
+    {
+        let (text, own) = (
+            std::fs::read_to_string(&path).unwrap(),
+            path.strip_prefix(format!("{ROOT}/src")).unwrap().iter().next().unwrap(),
+        );
+        let mut later = layers.iter().skip_while(|layer| own != **layer).skip(1);
+        assert_eq!(later.find(|layer| text.contains(&format!("crate::{layer}::"))), None, "{}", path.display());
+        assert!(own == "console" || !text.contains("ratatui"), "{}", path.display());
+    }
+}
