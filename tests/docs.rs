@@ -1,0 +1,77 @@
+//! Runs the specs and commands that the README and the docs show. `docs/architecture.md` has the conventions.
+
+mod support;
+
+use std::path::{Path, PathBuf};
+
+use support::{Folder, ROOT, Ran};
+
+fn pages() -> Vec<PathBuf> {
+    glob::glob(&format!("{ROOT}/docs/*.md")).unwrap().flatten().chain([Path::new(ROOT).join("README.md")]).collect()
+}
+
+/// Runs a command line, which may end in `> FILE` and a comment.
+fn run(folder: &Folder, line: &str) -> Ran {
+    let line = line.split(" #").next().unwrap().strip_prefix("decmon ").unwrap();
+    let (arguments, target) = line.split_once(" > ").unzip();
+    let ran = folder.run(arguments.unwrap_or(line));
+    target.into_iter().for_each(|target| folder.append(target.trim(), &ran.out));
+    ran
+}
+
+#[test]
+fn the_examples_run_and_print_what_is_shown() {
+    let mut commands = 0;
+    for page in pages() {
+        let (text, folder) = (std::fs::read_to_string(&page).unwrap(), Folder::with(&[]));
+        for path in
+            ["specs/*", "traces/*/*"].iter().flat_map(|files| glob::glob(&format!("{ROOT}/{files}")).unwrap().flatten())
+        {
+            folder.append(path.strip_prefix(ROOT).unwrap().to_str().unwrap(), std::fs::read(&path).unwrap());
+        }
+        for (nth, block) in text.split("```").skip(1).step_by(2).enumerate() {
+            let (info, body) = block.split_once('\n').unwrap();
+            let unnamed = format!("block{nth}");
+            let (kind, name) = info.split_once(' ').unwrap_or((info, &unnamed));
+            folder.append(name, body);
+            match kind {
+                "dmon" => assert_eq!(folder.run(&format!("lint {name}")).code, 0, "{body}"),
+                "console" => {
+                    for example in body.split("$ ").skip(1) {
+                        let ran = run(&folder, example.lines().next().unwrap());
+                        let missing =
+                            example.lines().skip(1).find(|line| !ran.out.lines().any(|printed| printed == *line));
+                        assert!(
+                            ran.code < 2 && missing.is_none(),
+                            "{}: {missing:?}\n{}{}",
+                            page.display(),
+                            ran.out,
+                            ran.err
+                        );
+                        commands += 1;
+                    }
+                }
+                // Those that would wait for ever, or need a terminal, must get as far as that.
+                "sh" => {
+                    for line in body.lines().filter(|line| line.starts_with("decmon ")) {
+                        let ran = run(&folder, &line.replace(" --follow", " --follow --help"));
+                        assert!(ran.code < 2 || ran.err.contains("needs a terminal"), "{line}: {ran:?}");
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+    assert!(commands > 10);
+}
+
+#[test]
+fn links_lead_somewhere() {
+    for page in pages() {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let prose = text.split("```").step_by(2).flat_map(|part| part.split('`').step_by(2)).collect::<String>();
+        for target in prose.split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
+            assert!(page.with_file_name(target).exists(), "{}: {target}", page.display());
+        }
+    }
+}
