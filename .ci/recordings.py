@@ -12,10 +12,11 @@ def decmon(*arguments):
     return subprocess.run([binary, *map(str, arguments)], capture_output=True, text=True)
 
 
-def check(spec):
+def check(spec, log=b""):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "spec.dmon")
         path.write_text(spec)
+        Path(folder, "log.csv").write_bytes(log)
         return decmon("check", "--format", "json", path)
 
 
@@ -33,7 +34,11 @@ def cells_are_read(table):
             test = f"seen({name} == {json.dumps(cell, ensure_ascii=False)})" if cell else f"not seen({name} ~ '')"
             props.append(f"prop `{column} {k}` = {test};")
         properties.append(f"property row{k} = F[{k}, {k}]({' & '.join(f'`{column} {k}`' for column in row)});")
-    ran = check(f"component c from {json.dumps(str(table))} {{ {' '.join(props)} }} {' '.join(properties)}")
+    log = table.read_bytes()
+    if table.stem.endswith("_crlf") and b"\r" not in log:
+        # A checkout has turned its line ends into LF, while the expected cells still have CR LF.
+        log = log.replace(b"\n", b"\r\n")
+    ran = check(f"component c from 'log.csv' {{ {' '.join(props)} }} {' '.join(properties)}", log)
     report = json.loads(ran.stdout or "{}")
     return report.get("ticks") == len(rows) and all(p["verdict"] == "satisfied" for p in report["properties"])
 

@@ -285,7 +285,7 @@ fn the_obligations_of_all_patterns_are_short() {
         }
         press(&mut app, "j");
     }
-    assert!(app.ui.property == 54 && longest.chars().count() < 700, "{longest}");
+    assert!(app.ui.property == 54 && longest.chars().count() < 500, "{longest}");
 }
 
 /// Collects the truths of every tick, straight from the sampler.

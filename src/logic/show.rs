@@ -101,7 +101,7 @@ impl Logic {
             return "φ".to_owned();
         }
         match factor(&self.store, id) {
-            Some((term, vars)) => Printer { logic: self, notation, past, vars }.term(&term).0,
+            Some((term, vars)) => Printer { logic: self, notation, past, vars }.print(&term),
             None => format!("(too large to print: {} decisions)", self.store.reachable(id).len()),
         }
     }
@@ -115,6 +115,30 @@ struct Printer<'a> {
 }
 
 impl Printer<'_> {
+    /// A long temporal part that would be written twice gets a name: `ψ1 ∨ (a@3 ∧ ψ1), where ψ1 = …`.
+    fn print(&self, term: &Term) -> String {
+        const WORTH_A_NAME: usize = 18;
+        let untils = self.vars.iter().filter(|&&var| matches!(var.into(), Atom::Until(_)));
+        let mut parts: Vec<String> = untils.flat_map(|&var| [true, false].map(|holds| within(self.literal(var, holds), Binding::Unary))).collect();
+        // Its closing bracket makes a part mean the same wherever it is found.
+        parts.retain(|part| part.ends_with(')') && part.chars().count() >= WORTH_A_NAME);
+        parts.sort_by_key(|part| std::cmp::Reverse(part.len()));
+        let mut texts = vec![self.term(term).0];
+        for part in parts {
+            if texts.iter().map(|text| text.matches(&part).count()).sum::<usize>() >= 2 {
+                let name = format!("ψ{}", texts.len());
+                let spaced = |before: &str| format!("{before}{}", if before.ends_with(['X', 'F', 'G', ']']) { " " } else { "" });
+                for text in texts.iter_mut().filter(|text| text.contains(&part)) {
+                    let (before, after) = text.rsplit_once(&part).unwrap_or_default();
+                    *text = format!("{}{name}{after}", before.split(&part).map(spaced).collect::<Vec<_>>().join(&name));
+                }
+                texts.push(format!("{name} = {part}"));
+            }
+        }
+        let body = texts.remove(0);
+        if texts.is_empty() { body } else { format!("{body}, where {}", texts.join(", ")) }
+    }
+
     fn term(&self, term: &Term) -> Piece {
         let marks = |part: &&Term| matches!(part, Term::Literal((at, _)) if Atom::from(self.vars[*at]) == Atom::GaveUp);
         deep(|| match term {

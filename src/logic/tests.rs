@@ -75,6 +75,8 @@ fn obligations_read_well() {
     assert_eq!(show("F(a & b)", 1, &[1, 1], Past::Paper), "X̄²b ∨ X̄b ∨ φ");
     assert_eq!(show("G(a -> F[0, 30] b)", 3, &[1, 1, 0], now), "F[≤2.8s] b ∧ φ");
     assert_eq!(show("G(a -> G[2, 5] !b)", 2, &[0], now), "(a@7 → G[200ms…500ms] ¬b) ∧ φ");
+    let named = show("G(a -> F(a & b & !c & X d)) & G(b -> X F(a & b & !c & X d))", 15, &[1], now);
+    assert_eq!(named, "ψ1 ∧ G(a → ψ1) ∧ G(b → X ψ1), where ψ1 = F(a ∧ b ∧ ¬c ∧ X d)");
     assert_eq!(show("G(a -> b W c)", 7, &[3], now), "(b W c) ∧ φ");
 }
 

@@ -206,9 +206,6 @@ impl Reader {
     /// The log has ended.
     pub fn finish(&mut self) -> Result<()> {
         self.transcoder.push(&[], true, &mut self.text);
-        if self.parser.is_none() {
-            self.detect(Head::Whole)?;
-        }
         self.parse(true)?;
         match &self.parser {
             Some(parser) if self.muted_to == Line(0) => parser.check_end(&self.out),
@@ -229,7 +226,7 @@ impl Reader {
         if sample.iter().all(|line| line.trim_ascii().is_empty()) && head != Head::Full {
             return Ok(());
         }
-        match Parser::detect(&sample, &self.request, head, &mut self.out.remarks) {
+        match Parser::detect(&sample, self.line, &self.request, head, &mut self.out.remarks) {
             Ok(parser) => self.parser = Some(parser),
             Err(doubt) if doubt.certain || matches!(head, Head::Whole | Head::Full) => return Err(doubt.error),
             Err(doubt) => self.doubt = Some(doubt.error),
@@ -243,13 +240,15 @@ impl Reader {
             let count = lines(whole_lines(&self.text)).take(HEAD_LINES).count();
             if count == HEAD_LINES || (count >= 20 && self.text.len() >= HEAD_BYTES) {
                 self.detect(Head::Full)?;
+            } else if at_end {
+                self.detect(Head::Whole)?;
             }
         }
         self.out.rows.tidy();
         self.settle_carried(at_end)?;
         let Some(parser) = &mut self.parser else { return Ok(()) };
         let (first, mut at) = (self.line.plus(1), 0);
-        let mut start = 0;
+        let (mut start, mut detect_again) = (0, false);
         while let Some(&byte) = self.text.get(at) {
             if std::mem::take(&mut self.after_cr) && byte == b'\n' {
                 start += usize::from(at == 0);
@@ -261,6 +260,10 @@ impl Reader {
                 break;
             };
             let line = self.line.plus(1);
+            detect_again = parser.is_first_match(&rest[..length]);
+            if detect_again {
+                break;
+            }
             let taken = match line <= self.muted_to {
                 true => Some((length, 1)),
                 false => parser.parse(rest, length, at_end, line, &mut self.out)?,
@@ -277,6 +280,10 @@ impl Reader {
             self.blocks.push(Block { first, text: self.text[start..at].to_vec(), offset });
         }
         self.offset += self.text.drain(..at).len() as u64;
+        if detect_again {
+            self.parser = None;
+            return self.parse(at_end);
+        }
         self.check_lengths()
     }
 

@@ -201,6 +201,7 @@ fn lines_with_keys_and_patterns_are_rows() {
     assert_eq!(read(&format!("names = name; values = value; {SPEED}"), signals), "0.5 10.5; 1; 1.5 20");
     let pattern = format!(r"pattern = '^\[(?<time>.*)\] v=(?<speed>\S+)$'; {SPEED}");
     assert_eq!(read(&pattern, "boot\n\x1b[0;32m[0.5] v=10.5\x1b[0m\n[1.5] v=20\n"), TWO_ROWS);
+    assert_eq!(read(&pattern, "boot\n".repeat(5_000) + "[0.5] v=10.5\n[1.5] v=20\n"), TWO_ROWS);
     assert!(read(&pattern, "\nhello\n").starts_with("log:2: the pattern matches no line, such as this one: hello"));
 }
 

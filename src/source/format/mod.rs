@@ -115,12 +115,12 @@ pub struct Parser {
     assembler: Assembler,
     pub description: String,
     pub time_setting: Option<String>,
+    has_sample: bool,
 }
 
 impl Parser {
-    pub fn detect(
-        head: &[&[u8]],
-        request: &Request,
+    /// `head` follows line `before`, which is 0 unless a pattern has matched nothing so far.
+    pub fn detect(head: &[&[u8]], before: Line, request: &Request,
         extent: Head,
         remarks: &mut Remarks,
     ) -> std::result::Result<Parser, Doubt> {
@@ -129,7 +129,7 @@ impl Parser {
         let format = &request.format;
         let (lines, sample, what) = match (&format.pattern, format.syntax.unwrap_or_else(|| syntax(head, request))) {
             (Some(pattern), _) => {
-                let (pattern, sample) = pattern::Pattern::detect(pattern, head, &notes.file)?;
+                let (pattern, sample) = pattern::Pattern::detect(pattern, head, before, &notes.file)?;
                 (Lines::Pattern(pattern), sample, "text, by pattern".to_owned())
             }
             (None, Syntax::Table) => {
@@ -160,7 +160,7 @@ impl Parser {
         let (assembler, time_setting) =
             Assembler::new(&sample, request, separator, matches!(lines, Lines::Can(_)), extent, &mut notes)?;
         let time = time_setting.as_ref().map(|setting| format!(", time = {setting}")).unwrap_or_default();
-        let parser = Parser { lines, assembler, description: format!("{what}{time}"), time_setting };
+        let parser = Parser { lines, assembler, description: format!("{what}{time}"), time_setting, has_sample: !sample.rows.is_empty() };
         if matches!(extent, Head::Growing | Head::Stalled) && !parser.is_open_ended() && sample.rows.len() < 3 {
             // These few lines may be a title block, with the real header still to come.
             if let Some((want, _)) = parser.unbound().first().filter(|_| separator.is_some()) {
@@ -193,6 +193,13 @@ impl Parser {
             Lines::Can(bus) => bus.parse(first, line, assembler, out)?,
         }
         Ok(Some((length, 1)))
+    }
+
+    /// Whether this is the first line that a pattern matches, after a head with none. The times must then be detected
+    /// again, from here on.
+    #[inline]
+    pub fn is_first_match(&self, text: &[u8]) -> bool {
+        !self.has_sample && matches!(&self.lines, Lines::Pattern(pattern) if pattern.fits(text))
     }
 
     /// The log goes on in a new file, which may start with a title and a header.

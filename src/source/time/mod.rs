@@ -274,8 +274,7 @@ impl Detector<'_> {
             None if !patient
                 && !one_of_several
                 && first.abs() < 1e3
-                && step.is_none_or(|step| step < 10.0)
-                && few_long_steps =>
+                && step.map_or(self.head == Head::Whole || first == 0.0, |step| step < 10.0) && few_long_steps =>
             {
                 Ok((Some(Unit::Second), Some("small whole numbers with small steps are seconds".into())))
             }
@@ -320,7 +319,6 @@ impl Detector<'_> {
             "name the right column with `time = COLUMN;`, or its form with `time_format = \"%d.%m.%Y %H:%M:%S%.f\";`";
         match failed {
             Some((line, text)) => Err(self.doubt(line, format!("cannot read `{text}` as a time"), help)),
-            None if self.sample.rows.is_empty() => Ok(()),
             None => Err(self.doubt(
                 self.sample.rows[0].0,
                 format!("the time column `{}` is empty", self.sample.names[chosen[0].0]),

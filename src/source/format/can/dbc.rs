@@ -200,7 +200,8 @@ fn decimal_scale(factor: f64, offset: f64) -> (f64, f64, f64) {
 impl Signal {
     /// Divides last, so that 3 × 0.1 is the number that a spec writes as 0.3.
     fn scale(&self, raw: f64) -> f64 {
-        (raw * self.factor + self.offset) / self.divisor
+        let exact = (raw * self.factor + self.offset) / self.divisor;
+        if exact.is_finite() { exact } else { raw * (self.factor / self.divisor) + self.offset / self.divisor }
     }
 
     /// Its bits as an integer, if the frame has them and there are 1 to 64.
