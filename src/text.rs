@@ -40,6 +40,13 @@ pub fn shorten(text: &str, most: usize) -> String {
     }
 }
 
+/// At most `most` characters of a name, from both ends, since names often differ only at one.
+pub fn elide(name: &str, most: usize) -> String {
+    let (length, head) = (name.chars().count(), most.saturating_sub(1) / 2);
+    let tail = name.chars().skip((length + head + 1).saturating_sub(most));
+    if length <= most { name.to_owned() } else { name.chars().take(head).chain(['…']).chain(tail).collect() }
+}
+
 /// The candidate that `word` most likely misspells.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = shorten(word, 100).to_lowercase();

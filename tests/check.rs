@@ -68,8 +68,12 @@ fn bad_input_gets_a_clear_message() {
     folder.run("check s").fails_with("did you mean `logs.csv`?");
     folder.run("check s dir").fails_with("is a folder, not a log");
     folder.run("check s logs.csv").fails_with("is a file, not a folder");
-    folder.run("check s nowhere").fails_with("nowhere does not exist");
+    folder.run("check s nowhere").fails_with("cannot open the folder nowhere");
     folder.run("check dir").fails_with("cannot read the spec dir");
+    folder.append("table.csv", "time,x\n0,1\n");
+    folder.run("check table.csv").fails_with("table.csv is not a spec");
+    folder.append("absolute", NEVER_X.replace("\"log.csv\"", &format!("'{}'", folder.path("table.csv").display())));
+    folder.run("check absolute dir").fails_with("no log would be read from dir");
     folder.run("replay s").fails_with("`decmon check` prints a report");
     folder.append("deep", NEVER_X.replace("!x", &format!("{}x{}", "(".repeat(100_000), ")".repeat(100_000))));
     folder.run("lint deep").fails_with("the limit is 500");

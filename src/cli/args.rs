@@ -85,7 +85,7 @@ impl ValueEnum for Strategy {
 pub struct SpecAndLogs {
     /// The spec file
     pub spec: PathBuf,
-    /// The folder of the logs [default: the spec's folder]
+    /// The folder of the logs [default: the spec's `folder`, or the one that it is in]
     pub dir: Option<PathBuf>,
 }
 
@@ -150,7 +150,7 @@ pub enum ReportFormat {
 pub struct Check {
     /// The spec file
     pub spec: PathBuf,
-    /// The folder of each recording [default: the spec's folder]
+    /// The folder of each recording [default: the spec's `folder`, or the one that it is in]
     #[arg(value_name = "DIR")]
     pub dirs: Vec<PathBuf>,
     /// The form of the report

@@ -65,6 +65,12 @@ pub fn compare(args: &Compare) -> Result<Exit> {
     Ok(reports.iter().map(|report| report.exit(false)).max().unwrap_or_default())
 }
 
+pub fn init(logs: &[std::path::PathBuf]) -> Result<Exit> {
+    let (spec, warnings) = tools::init::spec(logs)?;
+    warnings.iter().for_each(|warning| say(format!("warning: {}", crate::text::inert(warning))));
+    print(&spec).map(|()| Exit::Passed)
+}
+
 pub fn lint(args: &Lint) -> Result<Exit> {
     let spec = Spec::load(&args.spec)?;
     let warnings = spec::lint(&spec);

@@ -39,7 +39,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Watch(args) => commands::console(&args.logs, &args.console, Some(&args.live)),
         Command::Check(args) => check::run(&args),
         Command::Compare(args) => commands::compare(&args),
-        Command::Init(args) => print(&crate::tools::init::spec(&args.logs)?).map(|()| Exit::Passed),
+        Command::Init(args) => commands::init(&args.logs),
         Command::Lint(args) => commands::lint(&args),
         Command::Feed(args) => commands::feed(&args),
         Command::Experiment(args) => commands::experiment(&args),

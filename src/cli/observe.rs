@@ -189,7 +189,7 @@ fn refuse_input(path: &Path, spec_path: &Path, setup: &Setup) -> Result<()> {
     let (spec, logs) = (&setup.spec, &setup.logs);
     let databases = spec.components.iter().filter_map(|component| component.format.dbc.as_ref());
     let databases =
-        databases.flat_map(|dbc| [&logs.folder, &logs.spec_folder].map(|folder| Location::new(folder, dbc)));
+        databases.flat_map(|dbc| [&setup.folder(), &logs.spec_folder].map(|folder| Location::new(folder, dbc)));
     let inputs: Vec<Location> = sample::locations(spec, logs).into_iter().chain(databases).collect();
     // Opening a pipe to see which file it is would block.
     let written = Some(path).filter(|path| path.is_file()).and_then(|path| same_file::Handle::from_path(path).ok());

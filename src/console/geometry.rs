@@ -90,8 +90,9 @@ impl MonitorsLayout {
             taken
         };
         let (monitors, props) = (rows(counts.monitors), rows(counts.props));
-        let (mut lanes, mut signals) = (take(monitors.min(2)), take(props.min(1)));
         let mut plots = take(if counts.must_plot && counts.plots > 0 { 2 } else { 0 });
+        let (mut lanes, mut signals) = (take(1), take(props.min(1)));
+        lanes += take(u16::from(monitors > 1));
         signals += take(props.min(2) - signals.min(props));
         let mut panes = 5 + take(if tall >= 30 { 3 } else { 0 });
         for _ in 0..tall {

@@ -129,7 +129,11 @@ fn one_key_says_what_broke_when_where_and_who_knew() {
     ] {
         assert!(shown.contains(words), "{shown}");
     }
-    press(&mut app, "\x1bjj\n");
+    press(&mut app, "\x1b");
+    assert!(screen(&mut app, SMALL).contains("│ front_belt "));
+    press(&mut app, "p");
+    assert!(screen(&mut app, SMALL).contains("= 57.6"));
+    press(&mut app, "jj\n");
     assert!(screen(&mut app, SMALL).contains("F[0, 2s] chime was started at 152.1 s (tick 1521), because"));
 }
 

@@ -70,6 +70,25 @@ impl Formula {
         matches!(self, Formula::Unary(Unary::Always(None), _))
     }
 
+    /// Whether it reads like a rule for every tick, yet is only about the first few: it starts with no temporal
+    /// operator, and has no unbounded one.
+    pub fn lacks_always(&self) -> bool {
+        let starts_plainly =
+            matches!(self, Formula::Prop(_) | Formula::Unary(Unary::Not, _)) || self.binding() < Binding::Until;
+        starts_plainly && self.is_bounded()
+    }
+
+    fn is_bounded(&self) -> bool {
+        deep(|| match self {
+            Formula::Const(_) | Formula::Prop(_) => true,
+            Formula::Unary(Unary::Eventually(None) | Unary::Always(None), _) => false,
+            Formula::Binary(Binary::Until(None) | Binary::WeakUntil | Binary::Release, ..) => false,
+            Formula::Unary(_, operand) => operand.is_bounded(),
+            Formula::Binary(_, left, right) => left.is_bounded() && right.is_bounded(),
+            Formula::And(parts) | Formula::Or(parts) => parts.iter().all(Formula::is_bounded),
+        })
+    }
+
     /// The formula with `leaf(p)` in place of each proposition `p`.
     pub fn substitute(&self, leaf: &impl Fn(Prop) -> Formula) -> Formula {
         let each = |parts: &[Formula]| parts.iter().map(|part| part.substitute(leaf)).collect();

@@ -119,7 +119,9 @@ impl Printer<'_> {
     fn print(&self, term: &Term) -> String {
         const WORTH_A_NAME: usize = 18;
         let untils = self.vars.iter().filter(|&&var| matches!(var.into(), Atom::Until(_)));
-        let mut parts: Vec<String> = untils.flat_map(|&var| [true, false].map(|holds| within(self.literal(var, holds), Binding::Unary))).collect();
+        let mut parts: Vec<String> = untils
+            .flat_map(|&var| [true, false].map(|holds| within(self.literal(var, holds), Binding::Unary)))
+            .collect();
         // Its closing bracket makes a part mean the same wherever it is found.
         parts.retain(|part| part.ends_with(')') && part.chars().count() >= WORTH_A_NAME);
         parts.sort_by_key(|part| std::cmp::Reverse(part.len()));
@@ -127,7 +129,8 @@ impl Printer<'_> {
         for part in parts {
             if texts.iter().map(|text| text.matches(&part).count()).sum::<usize>() >= 2 {
                 let name = format!("ψ{}", texts.len());
-                let spaced = |before: &str| format!("{before}{}", if before.ends_with(['X', 'F', 'G', ']']) { " " } else { "" });
+                let spaced =
+                    |before: &str| format!("{before}{}", if before.ends_with(['X', 'F', 'G', ']']) { " " } else { "" });
                 for text in texts.iter_mut().filter(|text| text.contains(&part)) {
                     let (before, after) = text.rsplit_once(&part).unwrap_or_default();
                     *text = format!("{}{name}{after}", before.split(&part).map(spaced).collect::<Vec<_>>().join(&name));

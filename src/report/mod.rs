@@ -67,8 +67,7 @@ impl Report {
         Report {
             recording: engine
                 .setup
-                .logs
-                .folder
+                .folder()
                 .join(".")
                 .components()
                 .collect::<std::path::PathBuf>()

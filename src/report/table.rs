@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde_json::{Map, Value};
 use unicode_width::UnicodeWidthStr;
 
-use crate::text::inert;
+use crate::text::{grouped, inert};
 
 /// Lines of cells. The first `left` columns are aligned left, and the rest right.
 pub fn aligned(rows: &[Vec<String>], left: usize) -> Vec<String> {
@@ -26,6 +26,7 @@ pub fn ratio(value: Option<f64>) -> String {
     match value {
         None => "-".to_owned(),
         Some(0.0) => "0".to_owned(),
+        Some(value @ 1_000.0..) => grouped(value.round() as u64),
         Some(value) => format!("{value:.*}", (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize),
     }
 }

@@ -94,6 +94,9 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
         "φ" => Some("still waiting for all of it".to_owned()),
         _ => Some(format!("still waiting for {}", shorten(pending.strip_suffix(" ∧ φ").unwrap_or(pending), 400))),
     }));
+    if property.formula.lacks_always() {
+        lines.push("this is only about the start of the log; to check it at every tick, put G(…) around it".to_owned());
+    }
     if tally.inexact {
         lines.push("too large for the exact test, so a verdict may have come late or not at all".to_owned());
     }

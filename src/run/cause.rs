@@ -178,6 +178,11 @@ impl Cause {
         self.started
     }
 
+    /// The propositions whose values decided it.
+    pub fn decisive(&self) -> Props {
+        self.shape.now.props
+    }
+
     /// `files` names each component's log.
     pub fn explain(&self, spec: &Spec, property: &Property, files: &[String], evidence: &Evidence) -> Explanation {
         let facts = |values: Values, readings: &Readings| {

@@ -1,6 +1,6 @@
 //! The pipeline. Replay, watch, check and compare differ only in their [`Setup`] and their [`Tap`].
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -30,8 +30,8 @@ impl Setup {
     /// A run of `spec`, which was loaded from `path`, under the `paper` strategy.
     pub fn new(spec: Arc<Spec>, path: &Path, dir: Option<&Path>, mode: Mode) -> Setup {
         let spec_folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        let folder = dir.map_or_else(|| spec_folder.clone(), Path::to_owned);
-        let logs = Logs { folder, spec_folder, mode, pipes: Pipes::default(), keep_text: false };
+        let logs =
+            Logs { named: dir.map(Path::to_owned), spec_folder, mode, pipes: Pipes::default(), keep_text: false };
         Setup {
             priority: spec.priority(),
             spec,
@@ -40,6 +40,11 @@ impl Setup {
             max_incidents: 20,
             news: false,
         }
+    }
+
+    /// The folder that the spec's paths are relative to.
+    pub fn folder(&self) -> PathBuf {
+        self.logs.folder(&self.spec)
     }
 }
 

@@ -3,8 +3,9 @@
 use super::feed::Feed;
 use crate::error::{Error, Result};
 use crate::source::{Line, RemarkKind, Unbound, find_column};
-use crate::spec::{ColumnId, Diagnostic, Spec, quote_name};
-use crate::text::{counted, suggest};
+use crate::spec::expr::Kind;
+use crate::spec::{ColumnId, Diagnostic, Proposition, Spec, quote_name};
+use crate::text::{counted, nearest, suggest};
 
 /// Fails if a log is known to lack a column, or to have no rows. Until `at_end`, a log with keys may yet show one.
 pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Result<()> {
@@ -67,12 +68,17 @@ fn diagnose(spec: &Spec, feeds: &[Feed], feed: usize, column: ColumnId, why: &Un
         return problem.other(owner.path_span, format!("`{name}` is in this log")).help(help);
     }
     let names = reader.names();
-    match spec.props.iter().find(|prop| {
-        prop.name == *name && !(prop.span.start..prop.span.end + name.len() + 4).contains(&column.span.start)
-    }) {
-        Some(prop) if crate::text::nearest(name, names.iter().map(String::as_str)).is_none() => problem
+    let names = || names.iter().map(String::as_str);
+    let (misspelt, listing) = (nearest(name, names()).is_some(), suggest(name, "columns", names()));
+    let reads_it = |prop: &Proposition| prop.columns.iter().any(|id| std::ptr::eq(&spec.columns[id.0], column));
+    match spec.props.iter().find(|prop| prop.name == *name && !reads_it(prop)) {
+        _ if misspelt => problem.help(listing),
+        Some(prop) => problem
             .other(prop.span, "this is a proposition")
             .help("a proposition reads columns; combine propositions in a property"),
-        _ => problem.help(suggest(name, "columns", names.iter().map(String::as_str))),
+        None if column.kind == Kind::Any => {
+            problem.help(format!("text goes in quotes, as in `== \"{name}\"`; {listing}"))
+        }
+        None => problem.help(listing),
     }
 }

@@ -282,7 +282,11 @@ impl Feed {
         let reader = &self.stream.reader;
         SourceStatus {
             name: self.name().to_owned(),
-            description: reader.description(),
+            description: self
+                .stream
+                .input()
+                .absent()
+                .map_or_else(|| reader.description(), |path| format!("there is no file {} yet", path.display())),
             components: self.components.clone(),
             rows: reader.row_count(),
             span: self.first.zip(self.last.map(|last| last.0)).filter(|_| self.timing.tick.is_some()),

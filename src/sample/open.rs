@@ -14,8 +14,8 @@ use crate::spec::{ColumnId, ComponentId, Diagnostic, Spec};
 /// Where the logs of a spec are, and how to read them.
 #[derive(Clone)]
 pub struct Logs {
-    /// Paths are relative to this folder.
-    pub folder: PathBuf,
+    /// The folder that the command names.
+    pub named: Option<PathBuf>,
     /// A DBC that is not with the logs is looked for here.
     pub spec_folder: PathBuf,
     pub mode: Mode,
@@ -24,22 +24,25 @@ pub struct Logs {
     pub keep_text: bool,
 }
 
+impl Logs {
+    /// The folder that a spec's paths are relative to.
+    pub fn folder(&self, spec: &Spec) -> PathBuf {
+        self.named.clone().unwrap_or_else(|| self.spec_folder.join(&spec.folder))
+    }
+}
+
 /// Every file that a spec reads, but for standard input.
 pub fn locations(spec: &Spec, logs: &Logs) -> Vec<Location> {
-    let all = spec.components.iter().map(|component| Location::new(&logs.folder, &component.path));
+    let all = spec.components.iter().map(|component| Location::new(&logs.folder(spec), &component.path));
     all.filter(|location| !location.is_stdin()).collect()
 }
 
 /// One feed for each log and way of reading it. Components that read a log alike share its feed.
 pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
-    if !logs.mode.is_live() && !logs.folder.join(".").is_dir() {
-        let what = if logs.folder.exists() { "is a file, not a folder" } else { "does not exist" };
-        let error = Error::new(format!("{} {what}", logs.folder.display()));
-        return Err(error.help("after the spec, name the folder that holds its logs"));
-    }
+    check_folder(spec, logs)?;
     let mut groups: Vec<(Location, Option<PathBuf>, Vec<ComponentId>)> = Vec::new();
     for (id, component) in spec.priority().into_iter().zip(&spec.components) {
-        let location = Location::new(&logs.folder, &component.path);
+        let location = Location::new(&logs.folder(spec), &component.path);
         let file =
             location.find().ok().flatten().and_then(|path| path.canonicalize().ok()).filter(|_| !location.is_stdin());
         let alike = |group: &&mut (Location, Option<PathBuf>, Vec<ComponentId>)| {
@@ -65,6 +68,30 @@ pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
     spec.text.reject(problems).map(|()| feeds)
 }
 
+fn check_folder(spec: &Spec, logs: &Logs) -> Result<()> {
+    let (folder, help) = (logs.folder(spec), "after the spec, name the folder that holds its logs");
+    let files = locations(spec, logs);
+    let within = |location: &Location| {
+        std::path::absolute(folder.join(".")).is_ok_and(|folder| location.literal().starts_with(folder))
+    };
+    if logs.named.is_some()
+        && !files.is_empty()
+        && files.iter().all(|location| location.is_absolute() && !within(location))
+    {
+        let error =
+            Error::new(format!("no log would be read from {}, since the spec's paths are absolute", folder.display()));
+        return Err(
+            error.help("make them relative, and give their folder on the command line or with `folder = \"…\";`")
+        );
+    }
+    match folder.join(".").metadata() {
+        _ if logs.mode.is_live() || files.iter().all(Location::is_absolute) => Ok(()),
+        _ if folder.is_file() => Err(Error::new(format!("{} is a file, not a folder", folder.display())).help(help)),
+        Err(cause) => Err(Error::io("open the folder", &folder, &cause).help(help)),
+        Ok(_) => Ok(()),
+    }
+}
+
 fn open(
     spec: &Spec,
     logs: &Logs,
@@ -81,7 +108,8 @@ fn open(
     let mut database = None;
     if let Some(name) = &format.dbc {
         if !databases.contains_key(name) {
-            let (with_logs, with_spec) = (Location::new(&logs.folder, name), Location::new(&logs.spec_folder, name));
+            let (with_logs, with_spec) =
+                (Location::new(&logs.folder(spec), name), Location::new(&logs.spec_folder, name));
             let path = with_logs.find()?.or(with_spec.find()?).ok_or_else(|| with_logs.missing())?;
             databases.insert(name.clone(), Arc::new(Database::load(&path)?));
         }

@@ -39,7 +39,8 @@ pub enum Mode {
 
 pub type Lexeme<'a> = (usize, Token<'a>, usize);
 
-pub fn tokens<'a>(text: &'a str, mut mode: Mode, problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {
+/// A `;` is put in after each token that ends at one of `mended`.
+pub fn tokens<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {
     let (mut lexemes, mut at) = (Vec::<Lexeme>::new(), 0);
     loop {
         at = text.len() - text[at..].trim_start().len();
@@ -77,6 +78,10 @@ pub fn tokens<'a>(text: &'a str, mut mode: Mode, problems: &mut Vec<Diagnostic>)
             lexemes.push((at, token, at + length));
         }
         at += length;
+        if mended.contains(&at) {
+            lexemes.push((at, Token::Fixed(";"), at));
+            mode = Mode::Plain;
+        }
     }
 }
 
@@ -190,7 +195,7 @@ fn quoted(rest: &str, quote: char) -> Scanned<'_> {
 /// A name as a spec must write it, in a formula or an expression.
 pub fn quote_name(name: &str) -> String {
     let plain =
-        matches!(&tokens(name, Mode::Formula, &mut Vec::new())[..], [(_, Token::Name(word), _)] if *word == name);
+        matches!(&tokens(name, Mode::Formula, &[], &mut Vec::new())[..], [(_, Token::Name(word), _)] if *word == name);
     if plain { name.to_owned() } else { format!("`{}`", name.replace('`', "``")) }
 }
 

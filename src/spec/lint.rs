@@ -8,6 +8,9 @@ pub fn lint(spec: &Spec) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     for property in &spec.properties {
         let (what, help) = match Logic::new(property.automaton.clone()).outlook() {
+            Outlook::Violable if property.formula.lacks_always() => {
+                ("is only about the start of the log", "to check it at every tick, put `G(…)` around it".into())
+            }
             Outlook::Violable => continue,
             Outlook::AlwaysTrue => {
                 ("is always true", "it is satisfied whatever the logs say; look for a part that cancels out".into())

@@ -48,6 +48,8 @@ pub struct ColumnId(pub usize);
 pub struct Spec {
     pub text: SpecText,
     pub timing: Timing,
+    /// Where the logs are if the command names no folder, from the spec's own.
+    pub folder: String,
     pub components: Vec<Component>,
     pub columns: Vec<Column>,
     pub props: Vec<Proposition>,
@@ -114,6 +116,11 @@ impl Spec {
         }
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
         let text = if malformed { encoding_rs::WINDOWS_1252.decode(&bytes).0 } else { text };
+        let is_log = !text.contains("component") && !text.contains("property") && text.lines().nth(1).is_some();
+        if is_log && path.extension().is_none_or(|extension| extension != "dmon") {
+            let error = Error::new(format!("{} is not a spec: it has no component and no property", path.display()));
+            return Err(error.help("name the spec first; `decmon init LOG...` writes one for a log"));
+        }
         Spec::parse(&path.display().to_string(), &text)
     }
 

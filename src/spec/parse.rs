@@ -14,22 +14,40 @@ lalrpop_mod!(
 
 type Failure<'a> = ParseError<usize, Token<'a>, ()>;
 
+/// A missing `;` is reported and put in, so that it hides no other error and causes none.
 pub fn spec(text: &str, problems: &mut Vec<Diagnostic>) -> Vec<Item> {
-    let (lexemes, mut recovered) = (tokens(text, Mode::Plain, problems), Vec::new());
-    let parsed = grammar::SpecParser::new().parse(&mut recovered, lexemes.iter().cloned().map(Ok));
-    let failures = recovered.iter().map(|recovery| &recovery.error).chain(parsed.as_ref().err());
-    problems.extend(failures.take(1_000).filter_map(|failure| explain(text, &lexemes, failure)));
-    parsed.unwrap_or_else(|_| vec![Item::Broken])
+    let mut mended = Vec::new();
+    loop {
+        let (mut lexical, mut recovered) = (Vec::new(), Vec::new());
+        let lexemes = tokens(text, Mode::Plain, &mended, &mut lexical);
+        let parsed = grammar::SpecParser::new().parse(&mut recovered, lexemes.iter().cloned().map(Ok));
+        let failures = recovered.iter().map(|recovery| &recovery.error).chain(parsed.as_ref().err());
+        let faults: Vec<Fault> = failures.take(1_000).filter_map(|failure| explain(text, &lexemes, failure)).collect();
+        let mendable = |fault: &&Fault| fault.semicolon_at.is_some_and(|at| mended.len() < 30 && !mended.contains(&at));
+        let Some(fault) = faults.iter().find(mendable) else {
+            problems.extend(lexical.into_iter().chain(faults.into_iter().map(|fault| fault.problem)));
+            return parsed.unwrap_or_else(|_| vec![Item::Broken]);
+        };
+        mended.extend(fault.semicolon_at);
+        problems.push(fault.problem.clone());
+    }
+}
+
+struct Fault {
+    problem: Diagnostic,
+    /// Where a `;` would mend it.
+    semicolon_at: Option<usize>,
 }
 
 pub fn formula(text: &str, problems: &mut Vec<Diagnostic>) -> Node<Formula> {
-    let lexemes = tokens(text, Mode::Formula, problems);
+    let lexemes = tokens(text, Mode::Formula, &[], problems);
     let parsed = grammar::FormulaParser::new().parse(&mut Vec::new(), lexemes.iter().cloned().map(Ok));
-    problems.extend(parsed.as_ref().err().and_then(|failure| explain(text, &lexemes, failure)));
+    problems
+        .extend(parsed.as_ref().err().and_then(|failure| explain(text, &lexemes, failure)).map(|fault| fault.problem));
     parsed.unwrap_or_else(|_| Node::broken(Span::default()))
 }
 
-fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Diagnostic> {
+fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Fault> {
     let (span, expected) = match failure {
         ParseError::UnrecognizedToken { token: (_, Token::Invalid, _), .. } => return None,
         ParseError::UnrecognizedToken { token, expected } => (Span { start: token.0, end: token.2 }, &expected[..]),
@@ -48,7 +66,8 @@ fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Diagnost
         earlier.iter().rev().take_while(|l| !matches!(l.1, Token::Fixed(";" | "{" | "}"))).collect();
     let in_formula = matches!(statement.last(), Some((_, Token::Fixed("property"), _)));
     if expects(";") && (matches!(found, "" | "}") || text[last_end..span.start].contains('\n')) {
-        return Some(Diagnostic::new(Span { start: last_end, end: last_end }, "a `;` is missing").help("add `;` here"));
+        let problem = Diagnostic::new(Span { start: last_end, end: last_end }, "a `;` is missing").help("add `;` here");
+        return Some(Fault { problem, semicolon_at: Some(last_end) });
     }
     let what = if found.is_empty() { "the spec ends too soon".to_owned() } else { format!("unexpected `{found}`") };
     let keyword = match statement[..] {
@@ -57,6 +76,17 @@ fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Diagnost
     };
     let help = match (keyword, found) {
         (Some(keyword), _) => format!("did you mean `{keyword}` before it?"),
+        (_, "/") if text[span.start..].starts_with("//") || text[..span.start].ends_with('/') => {
+            "a comment starts with `#`".to_owned()
+        }
+        (_, "=" | "implies") if in_formula && expects("and") => "write `->` for implies".to_owned(),
+        (_, "(") if in_formula && expects("and") => {
+            "a formula only combines propositions: put the function in a component, as `prop name = ...;`".to_owned()
+        }
+        (_, "]") if expects(",") => "a window has a start and an end, as in `F[0, 3s]`".to_owned(),
+        _ if expects("+") && !expects("and") && matches!(earlier.last(), Some((_, Token::Number(_), _))) => {
+            "the units are ns, us, ms, s, min and h".to_owned()
+        }
         (_, "=") if expects("==") => "write `==` to compare".to_owned(),
         (_, "==" | "!=" | "<" | "<=" | ">" | ">=" | "~") if in_formula => {
             "a formula only combines propositions: put the comparison in a component, as `prop name = ...;`".to_owned()
@@ -64,7 +94,7 @@ fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Diagnost
         (_, "->" | "<->") if expects("==") => "arrows belong in properties; here, write `not a or b`".to_owned(),
         _ => format!("expected {}", alternatives(&expected, in_formula)),
     };
-    Some(Diagnostic::new(span, what).help(help))
+    Some(Fault { problem: Diagnostic::new(span, what).help(help), semicolon_at: None })
 }
 
 fn alternatives(expected: &[&str], in_formula: bool) -> String {

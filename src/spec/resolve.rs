@@ -17,13 +17,20 @@ pub fn resolve(text: SpecText, items: Vec<Item>, problems: &mut Vec<Diagnostic>)
             Item::Broken => broken = true,
         }
     }
-    let mut timing = settings::timing(&settings, problems);
+    let (mut timing, folder) = settings::general(&settings, problems);
     if timing.tick.is_none() && (broken || settings.iter().any(|setting| setting.key.text == "tick")) {
         // The tick is there but wrong. Go on with one that every duration fits, to keep to the first error.
         timing.tick = Some(crate::units::Nanos(1_000_000));
     }
-    let mut spec =
-        Spec { text, timing, components: Vec::new(), columns: Vec::new(), props: Vec::new(), properties: Vec::new() };
+    let mut spec = Spec {
+        text,
+        timing,
+        folder,
+        components: Vec::new(),
+        columns: Vec::new(),
+        props: Vec::new(),
+        properties: Vec::new(),
+    };
     unique(components.iter().map(|component| &component.name), "component", problems);
     unique(properties.iter().map(|property| property.0), "property", problems);
     for component in &components {

@@ -7,7 +7,7 @@ use super::ast::{Setting, Term};
 use crate::text::suggest;
 use crate::units::{Nanos, Unit};
 
-/// The settings of the whole spec.
+/// How the whole spec keeps time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timing {
     /// With none, row k of each file is tick k.
@@ -80,8 +80,13 @@ pub enum DateOrder {
 }
 
 /// Each key, and values that it takes.
-const SPEC_KEYS: [(&str, &str); 4] =
-    [("tick", "100ms"), ("max_gap", "1h"), ("patience", "2s"), ("wall_clock", "true | false")];
+const SPEC_KEYS: [(&str, &str); 5] = [
+    ("tick", "100ms"),
+    ("folder", "\"logs/monday\""),
+    ("max_gap", "1h"),
+    ("patience", "2s"),
+    ("wall_clock", "true | false"),
+];
 
 const COMPONENT_KEYS: [(&str, &str); 17] = [
     ("time", "timestamp | stamp in ms | date + clock | sec in s + usec in us | arrival"),
@@ -103,19 +108,21 @@ const COMPONENT_KEYS: [(&str, &str); 17] = [
     ("clock_jumps", "stop | continue"),
 ];
 
-pub fn timing(settings: &[&Setting], problems: &mut Vec<Diagnostic>) -> Timing {
-    let mut timing = Timing::default();
+/// The settings of the whole spec: its timing, and the folder of its logs.
+pub fn general(settings: &[&Setting], problems: &mut Vec<Diagnostic>) -> (Timing, String) {
+    let (mut timing, mut folder) = (Timing::default(), String::new());
     apply(settings, &SPEC_KEYS, problems, |key, value| {
         match (key, value) {
             ("tick", [Term::Duration(tick)]) if tick.0 > 0 => timing.tick = Some(*tick),
             ("max_gap", [Term::Duration(gap)]) if gap.0 > 0 => timing.max_gap = *gap,
             ("patience", [Term::Duration(patience)]) if patience.0 >= 0 => timing.patience = *patience,
+            ("folder", [Term::Text(path)]) => folder.clone_from(path),
             ("wall_clock", [Term::Bool(on)]) => timing.wall_clock = *on,
             _ => return None,
         }
         Some(())
     });
-    timing
+    (timing, folder)
 }
 
 pub fn format(settings: &[&Setting], timing: &Timing, problems: &mut Vec<Diagnostic>) -> Format {

@@ -65,9 +65,22 @@ fn syntax_errors_name_the_cure() {
         ("component a from \"a\" { prop a = a; } property p = F[0, 1s] a;", "needs a tick"),
         ("component a from \"a\" { prop a = a; }", "no property"),
         ("", "no component"),
+        ("// rules\ntick = 1s;", "starts with `#`"),
+        ("tick = 0.5 sec;", "the units are"),
+        ("property p = G(a => b);", "write `->`"),
+        ("property p = F[3] b;", "a start and an end"),
+        ("property p = G rose(b);", "put the function in a component"),
     ] {
         assert!(error(text).contains(cure), "{text}: {}", error(text));
     }
+}
+
+#[test]
+fn a_missing_semicolon_is_one_error() {
+    let text = error(
+        "tick = 1s\ncomponent a from \"a\" { prop a = X }\nproperty p = G a\ncomponent b from \"b\" { prop b = X; }",
+    );
+    assert_eq!((text.matches("a `;` is missing").count(), text.matches("-->").count()), (3, 3), "{text}");
 }
 
 #[test]
@@ -100,6 +113,7 @@ fn lint_warns_of_properties_that_check_nothing() {
     assert!(warnings("G(a -> F b)").contains("give it a deadline"));
     assert!(warnings("G a -> F(a | b)").contains("always true"));
     assert!(warnings("G F a & F G !(a | b)").contains("always false"));
+    assert!(warnings("a -> F[0, 3] b").contains("put `G(…)` around it"));
     assert!(warnings("G a").contains("no property uses `b`"));
     assert_eq!(warnings("G(a -> F[0, 60000] b)"), "");
 }

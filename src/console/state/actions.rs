@@ -57,7 +57,7 @@ impl App {
 
     pub(super) fn choose_property(&mut self, property: usize) {
         if std::mem::replace(&mut self.ui.property, property) != property {
-            (self.ui.monitor, self.ui.plot) = (0, self.ui.plot.map(|_| 0));
+            (self.ui.monitor, self.ui.signal, self.ui.plot) = (0, None, self.ui.plot.map(|_| 0));
         }
     }
 
@@ -119,8 +119,8 @@ impl App {
                 self.ui.strategy = Strategy::ALL[Way::Forth.cycle(self.ui.strategy as usize, Strategy::ALL.len())]
             }
             Action::Component(way) => {
-                self.ui.monitor =
-                    way.step(self.ui.monitor, self.session.shared.lock().seatings[self.ui.property].components.len())
+                (self.ui.monitor, self.ui.signal) =
+                    (way.step(self.ui.monitor, self.scene.monitors(&self.ui).len()), None);
             }
             Action::Reorder(way) => self.reorder(way),
             Action::Plot => self.ui.plot = Some(self.ui.plot.map_or(0, |plot| plot + 1)),
@@ -173,9 +173,21 @@ impl App {
         {
             self.ui.zoom = Zoom::DETAIL;
         }
-        let found =
-            self.session.shared.lock().incidents.get((tick, property)).and_then(|entry| entry.found(self.ui.strategy));
-        self.ui.monitor = found.map_or(self.ui.monitor, |finding| finding.by.index());
+        let history = self.session.shared.lock();
+        let Some(entry) = history.incidents.get((tick, property)) else { return };
+        self.ui.monitor = entry.found(self.ui.strategy).map_or(self.ui.monitor, |finding| finding.by.index());
+        // Of the propositions that made it, the one that has just changed is the one to look at.
+        let (props, before, now) =
+            (&history.seatings[property].props, history.frame(tick.back(1)), history.frame(tick));
+        let changed = |at: usize| {
+            before.as_ref().zip(now.as_ref()).is_some_and(|(a, b)| a.truths[props[at].0] != b.truths[props[at].0])
+        };
+        self.ui.signal = entry
+            .cause
+            .iter()
+            .flat_map(|cause| cause.decisive().iter())
+            .map(|prop| prop.index())
+            .max_by_key(|&at| changed(at));
     }
 
     fn jump(&mut self, way: Way, properties: &[usize], what: &str, wanted: impl Fn(&Entry) -> bool) {
@@ -259,9 +271,8 @@ impl App {
         let monitors = spec.monitors_of(&spec.properties[self.ui.property], &priority);
         let from = self.ui.monitor.min(monitors.len() - 1);
         let to = way.step(from, monitors.len());
-        if self.ui.view != View::Timing {
-            self.ui.view = View::Timing;
-        } else if !self.scene.live && self.session.setup.logs.pipes.any_open() {
+        self.ui.view = View::Timing;
+        if !self.scene.live && self.session.setup.logs.pipes.any_open() {
             self.ui.notice = Some("a pipe cannot be read again in another order".into());
         } else if from != to {
             let place = |at: usize| priority.iter().position(|id| *id == monitors[at]).unwrap_or(0);

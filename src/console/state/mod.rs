@@ -84,6 +84,8 @@ pub struct Ui {
     pub property: usize,
     /// A local monitor of the property, by its place in the priority order.
     pub monitor: usize,
+    /// The proposition to keep in sight, in place of that monitor's first.
+    pub signal: Option<usize>,
     pub source: usize,
     pub filter: String,
     /// The numeric column that is plotted first, once the user has chosen one.

@@ -132,6 +132,13 @@ impl Scene {
         &self.spec.components[component.0].name
     }
 
+    /// The place of the proposition that lists of them scroll to.
+    pub fn signal(&self, ui: &Ui) -> usize {
+        let is_own =
+            |id: &crate::spec::PropId| Some(&self.spec.props[id.0].component) == self.monitors(ui).get(ui.monitor);
+        ui.signal.or_else(|| self.property(ui).props.iter().position(is_own)).unwrap_or(0)
+    }
+
     /// The source that the Sources view is about.
     pub fn source(&self, ui: &Ui) -> usize {
         if self.sources.contains(&ui.source) { ui.source } else { self.sources.first().copied().unwrap_or(0) }

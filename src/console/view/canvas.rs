@@ -106,7 +106,7 @@ impl<'a> Canvas<'a> {
             x = self.buffer.set_stringn(x, area.y, self.spell(piece), usize::from(area.right() - x), style).0;
         }
         if self.width(text) > area.width {
-            self.cell(area.right() - 1, area.y, "…", FAINT);
+            self.cell(area.right() - 1, area.y, if self.look.ascii { "~" } else { "…" }, FAINT);
         }
         Rect { x, width: area.right() - x, ..area }
     }

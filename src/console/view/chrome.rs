@@ -25,7 +25,9 @@ pub fn header(canvas: &mut Canvas, area: Rect) {
     let place = text("  tick ", FAINT)
         .then(grouped(ui.cursor.0), STRONG)
         .faint(format!("/{}{closing}", grouped(scene.status.log_end.back(1).0)));
-    let time = scene.clock.stamp(ui.cursor).map_or(Text::default(), |stamp| text(format!("  {stamp}"), PLAIN));
+    let elapsed = scene.clock.span(ui.cursor.0).map(|span| format!("  +{}s", span.seconds())).unwrap_or_default();
+    let from_zero = scene.clock.grid.is_none_or(|grid| grid.origin.0 == 0);
+    let stamp = scene.clock.stamp(ui.cursor).map(|stamp| format!("  {stamp}")).unwrap_or_default();
     let name = std::path::Path::new(&scene.spec.text.name).file_name().unwrap_or_default().to_string_lossy();
     let tabs = |short: bool| {
         let tab = |all: Text, (view, number): (View, u8)| match (view == ui.view, short) {
@@ -35,18 +37,25 @@ pub fn header(canvas: &mut Canvas, area: Rect) {
         };
         View::ALL.into_iter().zip(1..).fold(Text::default(), tab)
     };
-    let core = motion.join(place).join(time).plain("  ").join(condition(scene));
+    let left = |title: &Text, time: Text| {
+        title.clone().join(motion.clone()).join(place.clone()).join(time).plain("  ").join(condition(scene))
+    };
     let strategy = |label: &str| text(label, FAINT).then(format!("{} ", ui.strategy), ACCENT);
-    let titled = |title: String| text(" decmon ", STRONG.patch(ACCENT)).plain(title).join(core.clone());
+    let (titled, bare) = (text(" decmon ", STRONG.patch(ACCENT)).plain(format!(" {name}  ")), text(" ", PLAIN));
+    // From the fullest to the least, until one fits.
     let choices = [
-        (titled(format!(" {name}   ")), strategy("strategy ").plain(" ").join(tabs(false))),
-        (titled(format!(" {name}  ")), strategy("").join(tabs(true))),
-        (titled(" ".into()), strategy("").join(tabs(true))),
-        (text(" ", PLAIN).join(core.clone()), strategy("").join(tabs(true))),
-        (text(" ", PLAIN).join(core.clone()), strategy("")),
+        (
+            left(&titled, text(&stamp, PLAIN).faint(if from_zero { "" } else { &elapsed })),
+            strategy("strategy ").plain(" ").join(tabs(false)),
+        ),
+        (left(&titled, text(&stamp, PLAIN)), strategy("").join(tabs(true))),
+        (left(&bare, text(&stamp, PLAIN)), strategy("").join(tabs(true))),
+        (left(&bare, text(&elapsed, PLAIN)), strategy("").join(tabs(true))),
+        (left(&bare, Text::default()), strategy("").then(format!(" {:?} ", ui.view), CHOSEN)),
+        (left(&bare, Text::default()), Text::default()),
     ];
     let fits = |choice: &&(Text, Text)| canvas.width(&choice.0) + canvas.width(&choice.1) <= area.width;
-    let (left, right) = choices.iter().find(fits).unwrap_or(&choices[4]);
+    let (left, right) = choices.iter().find(fits).unwrap_or(&choices[5]);
     canvas.line_right(area, right);
     canvas.line(area, left);
 }

@@ -9,7 +9,7 @@ use crate::console::geometry::incident_rows;
 use crate::console::state::Listed;
 use crate::logic::Verdict;
 use crate::report::words::glyph;
-use crate::text::{counted, grouped, shorten};
+use crate::text::{counted, elide, grouped, shorten};
 
 pub fn draw(canvas: &mut Canvas, body: Rect) {
     let (scene, (list, below)) = (canvas.scene, incident_rows(body));
@@ -54,7 +54,7 @@ fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> 
     let mark = text(if chosen { "▸" } else { " " }, ACCENT)
         .then(format!("{} ", glyph(entry.verdict)), theme::verdict(entry.verdict));
     vec![
-        mark.then(shorten(&property.name, if wide { 40 } else { 18 }), if chosen { CHOSEN } else { PLAIN }),
+        mark.then(elide(&property.name, if wide { 40 } else { 18 }), if chosen { CHOSEN } else { PLAIN }),
         text(clock.stamp(entry.first).unwrap_or_default(), PLAIN),
         text(grouped(entry.first.0), FAINT),
         text(

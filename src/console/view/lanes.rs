@@ -72,12 +72,17 @@ fn mark(canvas: &Canvas, mark: Mark, own: Style, width: u16) -> Text {
     match (mark.sent, room.checked_sub(canvas.width(&arrow))) {
         (false, _) if decided.is_none() && width > 2 => text("·", FAINT),
         (false, _) => start,
-        (true, Some(letters @ 1..)) => {
-            start.join(arrow).then(name.chars().take(letters.into()).collect::<String>(), style)
-        }
+        (true, Some(letters @ 1..)) => start.join(arrow).then(abbreviate(name, letters.into()), style),
         (true, _) if decided.is_some() => start,
         (true, _) => text("▪", if width > 1 { style } else { own }),
     }
+}
+
+/// The start of a name, and the number at its end: `seat12` is `se12`.
+fn abbreviate(name: &str, letters: usize) -> String {
+    let (stem, number) = name.split_at(name.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    let number = &number[number.len().saturating_sub(letters)..];
+    stem.chars().take(letters - number.len()).chain(number.chars()).collect()
 }
 
 fn gaps(canvas: &mut Canvas, scale: Scale, row: Rect) {

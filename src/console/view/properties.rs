@@ -7,19 +7,23 @@ use super::theme::{self, ACCENT, BAD, CHOSEN, FAINT, PLAIN, STRONG};
 use crate::console::geometry::first_shown;
 use crate::logic::Verdict;
 use crate::report::words::glyph;
-use crate::text::{counted, grouped, shorten};
+use crate::text::{counted, elide, grouped, shorten};
 
 pub fn draw(canvas: &mut Canvas, area: Rect) {
     let (ui, scene) = (canvas.ui, canvas.scene);
-    let title = text("Properties", STRONG);
+    let (chosen, room) =
+        (scene.shown.iter().position(|&property| property == ui.property).unwrap_or(0), area.height.saturating_sub(2));
+    let first = first_shown(chosen, scene.shown.len(), room.into());
+    let title = text("Properties", STRONG).faint(super::lanes::part(first, room, scene.shown.len()));
     let inner = canvas.panel(area, &title);
-    let violated =
-        scene.shown.iter().filter(|&&property| scene.tally(property, ui).verdict() == Verdict::Violated).count();
-    let count = text(format!("{violated} of {} violated", scene.shown.len()), if violated > 0 { BAD } else { FAINT });
-    canvas.caption(area, &title, &count);
-    let chosen = scene.shown.iter().position(|&property| property == ui.property).unwrap_or(0);
-    let shown =
-        scene.shown.iter().skip(first_shown(chosen, scene.shown.len(), inner.height.into())).take(inner.height.into());
+    let all = scene.spec.properties.len();
+    let violated = (0..all).filter(|&property| scene.tally(property, ui).verdict() == Verdict::Violated).count();
+    canvas.caption(
+        area,
+        &title,
+        &text(format!("{violated} of {all} violated"), if violated > 0 { BAD } else { FAINT }),
+    );
+    let shown = scene.shown.iter().skip(first).take(room.into());
     let rows: Vec<Vec<Text>> = shown.map(|&property| row(canvas, property, area.width >= 130)).collect();
     canvas.table(Rect { x: inner.x.saturating_sub(1), width: inner.width + 1, ..inner }, &rows, 0..0);
     if rows.is_empty() {
@@ -38,7 +42,7 @@ fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
     };
     let name = text(if chosen { "▸" } else { " " }, ACCENT)
         .join(mark)
-        .then(shorten(&property.name, if wide { 36 } else { 18 }), if chosen { CHOSEN } else { PLAIN });
+        .then(elide(&property.name, if wide { 40 } else { 22 }), if chosen { CHOSEN } else { PLAIN });
     let outcome = match (scene.status.properties[index].0, tally.outgrown, tally.central) {
         (None, ..) => text("not started", FAINT),
         (_, Some(_), _) => text("outgrown", BAD),
@@ -56,16 +60,17 @@ fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
             .span(finding.delay.into())
             .filter(|_| wide && finding.delay > 0)
             .map(|span| format!(" ({span})"));
-        text(shorten(scene.name(by), if wide { 20 } else { 9 }), theme::component(by))
+        text(elide(scene.name(by), if wide { 20 } else { 9 }), theme::component(by))
             .then(format!(" +{}", finding.delay), STRONG)
             .faint(late.unwrap_or_default())
     });
     let [sent, every_tick, on_change] =
         [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|traffic| grouped(traffic.messages));
+    let noun = if tally.cost.local.messages == 1 { "msg" } else { "msgs" };
     let baselines = if wide {
-        format!(" msgs (central {every_tick}, on change {on_change})")
+        format!(" {noun} (central {every_tick}, on change {on_change})")
     } else {
-        format!(" msgs vs {every_tick}")
+        format!(" {noun} vs {every_tick}")
     };
     let about =
         property.title.clone().unwrap_or_else(|| property.notation(scene.spec.timing.tick).formula(&property.formula));

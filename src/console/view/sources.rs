@@ -8,7 +8,7 @@ use crate::console::geometry::{cut_top, first_shown, rows};
 use crate::report::table::ratio;
 use crate::sample::SourceStatus;
 use crate::source::Remark;
-use crate::text::{grouped, shorten};
+use crate::text::{elide, grouped};
 use crate::units::Nanos;
 
 pub fn draw(canvas: &mut Canvas, mut body: Rect) {
@@ -37,13 +37,7 @@ fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
     let newest = scene.status.sources.iter().filter_map(|source| Some(source.span?.1)).max();
     let row = |&at: &usize| {
         let source = &scene.status.sources[at];
-        let warnings: u64 = scene
-            .status
-            .remarks
-            .iter()
-            .filter(|r| is_about(r, source) && !r.kind.is_note())
-            .map(|remark| remark.count)
-            .sum();
+        let warnings = scene.status.remarks.iter().filter(|r| is_about(r, source) && !r.kind.is_note()).count() as u64;
         let rate = source.span.filter(|span| span.1 > span.0).map(|(first, last)| {
             source.rows.saturating_sub(source.queued as u64 + 1) as f64 / (last - first).as_seconds()
         });
@@ -61,7 +55,7 @@ fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
         let last = source.span.map(|span| scene.clock.style.show(span.1)).unwrap_or_default();
         vec![
             text(if at == chosen { "▸" } else { " " }, ACCENT)
-                .then(shorten(&source.name, if wide { 60 } else { 26 }), if at == chosen { CHOSEN } else { PLAIN }),
+                .then(elide(&source.name, if wide { 60 } else { 26 }), if at == chosen { CHOSEN } else { PLAIN }),
             state,
             text(grouped(source.rows), PLAIN),
             text(rate.map_or(String::new(), |rate| format!("{}/s", ratio(Some(rate)))), PLAIN),
@@ -100,7 +94,8 @@ fn health(canvas: &Canvas, source: &SourceStatus) -> Vec<Text> {
     } else {
         String::new()
     };
-    let detected = text(&source.description, PLAIN).faint(format!("; last row on line {}{backlog}", source.last_line));
+    let last = if source.rows > 0 { format!("; last row on line {}", source.last_line) } else { String::new() };
+    let detected = text(&source.description, PLAIN).faint(last + &backlog);
     [detected].into_iter().chain(remarks.iter().map(line)).collect()
 }
 

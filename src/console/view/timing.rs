@@ -90,7 +90,8 @@ fn order(canvas: &mut Canvas, row: Rect) {
 
 /// How many verdicts had each delay, with a bar for each strategy.
 fn histogram(canvas: &mut Canvas, area: Rect) {
-    let title = text("Delay in ticks", STRONG);
+    let named = |title: Text, strategy: Strategy| title.then(format!(" {strategy}"), theme::series(strategy as usize));
+    let title = Strategy::ALL.into_iter().fold(text("Delay in ticks:", STRONG), named);
     let mut inner = canvas.panel(area, &title);
     let Some(longest) =
         tallies(canvas).filter_map(|(_, tally)| tally.delays.max()).max().map(|longest| longest as usize)

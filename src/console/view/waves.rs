@@ -13,10 +13,9 @@ use crate::text::shorten;
 
 pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout, mut area: Rect) {
     let (ui, scene, scale) = (canvas.ui, canvas.scene, Scale::new(canvas));
-    let (property, monitors) = (scene.property(ui), scene.monitors(ui));
+    let property = scene.property(ui);
     let owner = |at: usize| scene.spec.props[property.props[at].0].component;
-    let chosen = (0..property.props.len()).find(|&at| Some(&owner(at)) == monitors.get(ui.monitor)).unwrap_or(0);
-    let first = first_shown(chosen, property.props.len(), layout.signals.into());
+    let first = first_shown(scene.signal(ui), property.props.len(), layout.signals.into());
     for row in cut_top(&mut area, 1).rows() {
         let title = text("├", FAINT)
             .then(" Signals", STRONG)

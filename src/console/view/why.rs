@@ -71,11 +71,7 @@ pub fn strip(canvas: &mut Canvas, area: Rect) {
         ]
     };
     let props = &scene.property(ui).props;
-    let chosen = props
-        .iter()
-        .position(|id| Some(&scene.spec.props[id.0].component) == scene.monitors(ui).get(ui.monitor))
-        .unwrap_or(0);
-    let first = crate::console::geometry::first_shown(chosen, props.len(), inner.height.into());
+    let first = crate::console::geometry::first_shown(scene.signal(ui), props.len(), inner.height.into());
     let rows: Vec<Vec<Text>> = props.iter().skip(first).take(inner.height.into()).map(row).collect();
     canvas.table(inner, &rows, 0..0);
 }

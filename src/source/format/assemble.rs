@@ -47,8 +47,7 @@ impl Assembler {
         remarks: &mut Remarks,
     ) -> std::result::Result<(Assembler, Option<String>), Doubt> {
         let format = &request.format;
-        let has_times =
-            request.timed && format.time != Some(Time::Arrival) && !sample.rows.is_empty();
+        let has_times = request.timed && format.time != Some(Time::Arrival) && !sample.rows.is_empty();
         let timing = has_times.then(|| Timing::detect(sample, request, head, remarks)).transpose()?;
         let mut wanted: Vec<(String, Role)> =
             timing.iter().flat_map(|timing| timing.columns.iter().cloned()).zip((0..).map(Role::Time)).collect();

@@ -120,7 +120,10 @@ pub struct Parser {
 
 impl Parser {
     /// `head` follows line `before`, which is 0 unless a pattern has matched nothing so far.
-    pub fn detect(head: &[&[u8]], before: Line, request: &Request,
+    pub fn detect(
+        head: &[&[u8]],
+        before: Line,
+        request: &Request,
         extent: Head,
         remarks: &mut Remarks,
     ) -> std::result::Result<Parser, Doubt> {
@@ -160,7 +163,13 @@ impl Parser {
         let (assembler, time_setting) =
             Assembler::new(&sample, request, separator, matches!(lines, Lines::Can(_)), extent, &mut notes)?;
         let time = time_setting.as_ref().map(|setting| format!(", time = {setting}")).unwrap_or_default();
-        let parser = Parser { lines, assembler, description: format!("{what}{time}"), time_setting, has_sample: !sample.rows.is_empty() };
+        let parser = Parser {
+            lines,
+            assembler,
+            description: format!("{what}{time}"),
+            time_setting,
+            has_sample: !sample.rows.is_empty(),
+        };
         if matches!(extent, Head::Growing | Head::Stalled) && !parser.is_open_ended() && sample.rows.len() < 3 {
             // These few lines may be a title block, with the real header still to come.
             if let Some((want, _)) = parser.unbound().first().filter(|_| separator.is_some()) {

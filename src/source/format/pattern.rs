@@ -44,7 +44,12 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    pub fn detect(pattern: &str, head: &[&[u8]], before: Line, file: &str) -> std::result::Result<(Pattern, Sample), Doubt> {
+    pub fn detect(
+        pattern: &str,
+        head: &[&[u8]],
+        before: Line,
+        file: &str,
+    ) -> std::result::Result<(Pattern, Sample), Doubt> {
         let regex = crate::spec::expr::regex(pattern)
             .map_err(|why| Doubt { error: Error::new(format!("{file}: {why}")), certain: true })?;
         let named = regex.capture_names().enumerate().filter_map(|(group, name)| Some((group, name?.to_owned())));
@@ -58,8 +63,12 @@ impl Pattern {
                 groups.iter().map(|&group| found.get(group).map_or("", |m| m.as_str().trim()).to_owned()).collect(),
             ))
         };
-        let sample =
-            Sample { names, names_line: 1, units: Vec::new(), rows: head.iter().zip(before.number() + 1..).filter_map(row).collect() };
+        let sample = Sample {
+            names,
+            names_line: 1,
+            units: Vec::new(),
+            rows: head.iter().zip(before.number() + 1..).filter_map(row).collect(),
+        };
         Ok((Pattern { places: regex.capture_locations(), regex, groups, matched: false, example: None }, sample))
     }
 

@@ -20,6 +20,10 @@ impl Location {
         self.path == "-"
     }
 
+    pub fn is_absolute(&self) -> bool {
+        Path::new(&self.path).is_absolute()
+    }
+
     /// The path as it stands, with no glob expanded.
     pub fn literal(&self) -> PathBuf {
         self.folder.join(&self.path)
@@ -29,7 +33,7 @@ impl Location {
     pub fn name(&self, file: &Path) -> String {
         match self.is_stdin() {
             true => "standard input".to_owned(),
-            false if Path::new(&self.path).is_absolute() => file.display().to_string(),
+            false if self.is_absolute() => file.display().to_string(),
             false => file.strip_prefix(&self.folder).unwrap_or(file).display().to_string(),
         }
     }

@@ -41,6 +41,11 @@ pub trait Input: Send {
     /// Whether rows should be taken as soon as they come.
     fn is_live(&self) -> bool;
 
+    /// The path that it waits for, while there is no such file.
+    fn absent(&self) -> Option<PathBuf> {
+        None
+    }
+
     /// Looks for a rotation without reading, while the reader has no room for rows.
     fn patrol(&mut self) -> Result<()> {
         Ok(())

@@ -280,6 +280,10 @@ impl Input for Tail {
         true
     }
 
+    fn absent(&self) -> Option<PathBuf> {
+        (self.parts.is_empty() && self.pipe.is_none()).then(|| self.location.literal())
+    }
+
     fn patrol(&mut self) -> Result<()> {
         self.parts.iter_mut().for_each(|part| drop(part.measure()));
         let path = match self.parts.back() {

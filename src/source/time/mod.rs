@@ -274,7 +274,8 @@ impl Detector<'_> {
             None if !patient
                 && !one_of_several
                 && first.abs() < 1e3
-                && step.map_or(self.head == Head::Whole || first == 0.0, |step| step < 10.0) && few_long_steps =>
+                && step.map_or(self.head == Head::Whole || first == 0.0, |step| step < 10.0)
+                && few_long_steps =>
             {
                 Ok((Some(Unit::Second), Some("small whole numbers with small steps are seconds".into())))
             }

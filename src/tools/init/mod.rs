@@ -13,7 +13,8 @@ use survey::Log;
 
 const NO_LOG: &str = "it does not look like a log";
 
-pub fn spec(paths: &[PathBuf]) -> Result<String> {
+/// The spec, and a line on each file that is left out although it may be a log.
+pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
     let files = guess::files(paths)?;
     let databases = databases(&files)?;
     let (mut logs, mut left_out) = (Vec::new(), Vec::new());
@@ -51,7 +52,11 @@ pub fn spec(paths: &[PathBuf]) -> Result<String> {
         return Err(Error::new(format!("there is no log to read{reasons}"))
             .help("name log files, or the folder that holds them"));
     }
-    write::spec(&logs, &left_out)
+    let doubtful = left_out
+        .iter()
+        .filter(|file| file.1 != NO_LOG)
+        .map(|(path, why)| format!("left out {}: {why}", path.display()));
+    Ok((write::spec(&logs, &left_out)?, doubtful.collect()))
 }
 
 /// The DBC files among `files`, or else those beside them.

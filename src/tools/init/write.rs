@@ -1,7 +1,7 @@
 //! The text of a starter spec.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::survey::{Column, FEW, Log};
 use crate::error::{Error, Result};
@@ -32,6 +32,7 @@ struct Draft {
     periods: Vec<Nanos>,
     /// Some log has a column of numbers, which makes a better example than text does.
     has_numbers: bool,
+    folder: PathBuf,
 }
 
 fn comment(indent: &str, text: &str) -> String {
@@ -40,7 +41,9 @@ fn comment(indent: &str, text: &str) -> String {
 
 pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
     let has_numbers = logs.iter().flat_map(|log| &log.columns).any(|column| column.is_usable() && column.texts == 0);
-    let mut draft = Draft { has_numbers, ..Draft::default() };
+    let holds_all = |folder: &&Path| logs.iter().all(|log| log.path.starts_with(folder));
+    let folder = logs[0].path.ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
+    let mut draft = Draft { has_numbers, folder: folder.to_owned(), ..Draft::default() };
     let slowest =
         logs.iter().filter_map(|log| log.length.0.checked_div(log.rows as i64 - 1)).max().map_or(Nanos::ZERO, Nanos);
     let max_gap = Nanos::HOUR.times(if slowest.times(4) > Nanos::HOUR { 24 * 7 } else { 1 });
@@ -49,12 +52,13 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
         return Err(Error::new("no column of these logs has a value")
             .help("for a CAN log, check that the DBC is that of its bus"));
     }
-    let mut text = comment(
-        "",
-        "A starter spec from `decmon init`. Paths are relative to the folder that you save it in, or to the one",
-    );
-    text += &comment("", "that you name after it: `decmon check SPEC DIR`.");
+    let mut text = comment("", "A starter spec from `decmon init`. Check each line that follows a guess.");
     text.extend(left_out.iter().map(|(path, why)| comment("", &format!("Left out {}: {why}", path.display()))));
+    if folder != Path::new("") {
+        text +=
+            "\n# Where the logs are, from the folder of this file. `decmon check SPEC DIR` reads another recording.\n";
+        text += &format!("folder = {};\n", quote_text(&folder.to_string_lossy()));
+    }
     let tick =
         logs[0].request.timed.then(|| draft.periods.iter().min().map_or(Nanos(100_000_000), |&period| round(period)));
     text += &match tick {
@@ -127,6 +131,11 @@ impl Draft {
         candidates.into_iter().chain(numbered).find(|name| self.taken[kind].insert(name.clone())).unwrap_or_default()
     }
 
+    /// A path as the spec writes it: from its folder if it is in there.
+    fn path(&self, path: &Path) -> String {
+        quote_text(&path.strip_prefix(&self.folder).unwrap_or(path).to_string_lossy())
+    }
+
     fn component(&mut self, part: &Part, first: &Log, max_gap: Nanos) -> String {
         let (log, name) = (part.log, self.fresh(0, &part.name, ""));
         let length = if log.request.timed {
@@ -136,11 +145,8 @@ impl Draft {
         };
         let mut text =
             format!("\n{}", comment("", &format!("{}; {}{length}", log.description, counted(log.rows, "row"))));
-        text += &format!(
-            "component {name} from {} {{\n{}",
-            quote_text(&log.path.to_string_lossy()),
-            settings(log, first, max_gap)
-        );
+        text += &format!("component {name} from {} {{\n{}", self.path(&log.path), settings(log, first, max_gap));
+        text.extend(log.request.format.dbc.iter().map(|dbc| format!("    dbc = {};\n", self.path(Path::new(dbc)))));
         let width = part
             .columns
             .iter()
@@ -191,9 +197,6 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos) -> String {
         text.extend(guess.map(|guess| comment("    ", &format!("Guess: {guess}"))));
         text += &format!("    {setting};\n");
     };
-    if let Some(dbc) = &format.dbc {
-        set(None, format!("dbc = {}", quote_text(dbc)));
-    }
     if let Some(pattern) = &format.pattern {
         set(
             Some("a stamp, then text. Each named group is a column.".into()),
