@@ -84,7 +84,7 @@ impl Nanos {
             None => (text, 0),
         };
         let unsigned = number.strip_prefix(['-', '+']).unwrap_or(number);
-        let (whole, fraction) = unsigned.split_once(['.', ',']).unwrap_or((unsigned, ""));
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
         let (factor, zeros) = unit.scale();
         let mut power = exponent + zeros as i64 - fraction.len() as i64;
         let mut digits = 0i128;
@@ -238,7 +238,7 @@ mod tests {
             ("-1.5e-3", Unit::Second, -1_500_000),
             ("0.30000000000000004", Unit::Second, 300_000_000),
             ("0.7999999999999999", Unit::Second, 800_000_000),
-            ("2,5", Unit::Millisecond, 2_500_000),
+            ("2.5", Unit::Millisecond, 2_500_000),
             (".5", Unit::Minute, 30_000_000_000),
             ("1e999", Unit::Hour, i64::MAX),
         ] {

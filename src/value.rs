@@ -97,6 +97,8 @@ impl Value {
     pub fn compare(&self, other: &Value) -> Option<Ordering> {
         match (self, other) {
             (Value::Text(a), Value::Text(b)) => Some(a.cmp(b)),
+            // `off` and `low` are both false, but are two states of a switch.
+            (Value::Word(a @ 2..), Value::Word(b @ 2..)) => Some((a % 2, a).cmp(&(b % 2, b))),
             (Value::Wide(a), Value::Wide(b)) => Some(a.cmp(b)),
             _ => self.number().partial_cmp(&other.number()),
         }

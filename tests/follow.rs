@@ -90,7 +90,7 @@ fn a_fed_recording_gives_the_report_of_its_replay() {
 #[test]
 fn from_end_skips_old_rows_and_fail_fast_stops_at_the_first_violation() {
     let spec = NEVER_X.replace("tick = 1s;", "tick = 1s; patience = 50ms;");
-    let folder = Folder::with(&[("s", &spec), ("log.csv", "time,x\n0,1\n1,1\n2,")]);
+    let folder = Folder::with(&[("s", &spec), ("log.csv", "x,time\n1,0\ntime,x\n2,")]);
     let follower = Follower::start(&folder, "--from-end --fail-fast");
     follower.wait_for("has no rows yet");
     folder.append("log.csv", "0\n3,0\n4,1\n5,1\n6,0\n");

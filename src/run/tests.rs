@@ -235,6 +235,26 @@ fn a_line_that_a_rotation_cuts_in_two_is_joined() {
 }
 
 #[test]
+fn a_log_that_rotates_before_it_is_first_seen_is_read_whole() {
+    let mut bench = Bench::new("patience = 1h;");
+    append(&bench.0.path().join("a.1"), b"time,x\n0.0,1\n");
+    bench.write("time,x\n1.0,0\n", "time,y\n0.0,1\n1.0,1\n");
+    assert_eq!(bench.warnings().1["properties"][0]["central"]["tick"], 0);
+}
+
+#[test]
+fn a_lone_stray_stamp_a_strange_header_and_a_cut_number_are_not_believed() {
+    let mut bench = Bench::new("patience = 1h;");
+    bench.write("time,x\n0.0,0.00\n900.0,1\n", "time,y\n0.0,1\n2.0,1\n");
+    bench.write("1.0,0.00\n", "");
+    fs::remove_file(bench.0.path().join("a")).unwrap();
+    bench.write("at,z\n2.0,0.00\n3.0,1", "");
+    let (warnings, report) = bench.warnings();
+    assert_eq!(warnings, ["stray_stamp@a:3", "changed_header@a:1", "half_written_line@a:3"]);
+    assert_eq!((&report["ticks"], &report["properties"][0]["verdict"]), (&3.into(), &"open".into()));
+}
+
+#[test]
 fn an_outgrown_property_ends_alone() {
     let each = |text: &dyn Fn(usize) -> String, join: &str| (0..24).map(text).collect::<Vec<_>>().join(join);
     let spec = format!(

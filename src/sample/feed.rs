@@ -123,7 +123,7 @@ impl Feed {
         let wanted = if self.live { READ_AHEAD } else { 2 };
         self.dry = false;
         if self.stream.reader.queued() >= wanted {
-            return self.stream.input_mut().patrol();
+            return self.stream.patrol();
         }
         for _ in 0..PIECES {
             let before = self.stream.reader.queued();
@@ -196,14 +196,7 @@ impl Feed {
                 Some(next) if self.tolerant && next >= lowest && (time < lowest || time - next > leap) => {
                     self.set_aside()
                 }
-                // Only the next row tells a stray stamp from a long pause.
-                None if self.last.is_some()
-                    && time - now.max(floor) > self.timing.max_gap
-                    && !self.stream.ended()
-                    && !self.is_silent() =>
-                {
-                    break;
-                }
+                None if self.awaits_next_row(time - now.max(floor)) => break,
                 _ if time >= lowest => return Ok(Key { time: time.max(floor), offer: Offer::Row }),
                 None if !self.stream.ended() && !self.is_silent() => break,
                 _ => self.splice(now.max(floor), "went back"),
@@ -219,6 +212,14 @@ impl Feed {
                 Key { time: if self.arrival && self.dry { self.arrival_time() } else { floor }, offer: Offer::Nothing }
             }
         })
+    }
+
+    /// Only the next row tells a stray stamp from a long pause, so a row that leaps ahead waits a moment for it.
+    fn awaits_next_row(&self, leap: Nanos) -> bool {
+        let far = leap > self.timing.max_gap.min(Nanos::SECOND.times(60)) && self.timing.tick.is_some();
+        far && self.last.is_some()
+            && !self.stream.ended()
+            && self.heard.elapsed() < self.timing.patience.duration().min(Duration::from_secs(2))
     }
 
     /// Notes that its first row is taken, at `time`.

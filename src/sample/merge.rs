@@ -145,7 +145,7 @@ impl Sampler {
     /// Ends the logs after what is in them now.
     pub fn stop(&mut self) {
         self.stopping = true;
-        self.feeds.iter_mut().for_each(|feed| feed.stream.input_mut().stop());
+        self.feeds.iter_mut().for_each(|feed| feed.stream.stop());
     }
 
     /// Takes a batch of rows, and hands the ticks that they close to `sink`.
@@ -344,7 +344,7 @@ impl Sampler {
         let ticks = self.ticks();
         for feed in &mut self.feeds {
             if self.live {
-                feed.stream.input_mut().stop();
+                feed.stream.stop();
             }
             let first_unused = feed.stamp(0).map(|row| row.1);
             while !feed.stream.ended() {

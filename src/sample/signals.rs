@@ -307,7 +307,6 @@ impl Signals {
 #[inline]
 fn differ(a: &Value, b: &Value) -> bool {
     match (a, b) {
-        (Value::Word(a), Value::Word(b)) => (a ^ b) & 1 == 1,
         (Value::Number(a), Value::Number(b)) if a.is_nan() && b.is_nan() => false,
         _ => a.compare(b).is_none_or(|order| order.is_ne()),
     }

@@ -100,6 +100,7 @@ fn expressions_follow_python() {
 #[test]
 fn functions_of_time_compare_ticks() {
     let props = "prop r = rose(x); prop f = fell(x); prop c = changed(x); prop h = held(x, 2s); prop a = age(x) > 2s;";
+    assert_eq!(one("prop c = changed(x);", "time,x\n0,off\n1,low\n2,LOW\n3,0\n"), "0100");
     assert_eq!(one(props, "time,x\n0,1\n1,0\n2,1\n6,2\n7,0\n"), "00100000 01000001 01100011 00001110 00000100");
 }
 

@@ -203,8 +203,9 @@ impl Reader {
         Ok(())
     }
 
-    /// The log has ended.
-    pub fn finish(&mut self) -> Result<()> {
+    /// The log has ended, or was `interrupted` while it was being written.
+    pub fn finish(&mut self, interrupted: bool) -> Result<()> {
+        self.out.interrupted = interrupted;
         self.transcoder.push(&[], true, &mut self.text);
         self.parse(true)?;
         match &self.parser {
@@ -248,7 +249,7 @@ impl Reader {
         self.settle_carried(at_end)?;
         let Some(parser) = &mut self.parser else { return Ok(()) };
         let (first, mut at) = (self.line.plus(1), 0);
-        let (mut start, mut detect_again) = (0, false);
+        let (mut start, mut detect_again, mut muted) = (0, false, None);
         while let Some(&byte) = self.text.get(at) {
             if std::mem::take(&mut self.after_cr) && byte == b'\n' {
                 start += usize::from(at == 0);
@@ -264,10 +265,10 @@ impl Reader {
             if detect_again {
                 break;
             }
-            let taken = match line <= self.muted_to {
-                true => Some((length, 1)),
-                false => parser.parse(rest, length, at_end, line, &mut self.out)?,
-            };
+            // A muted line is parsed all the same, since it may be a header or pass midnight.
+            let out =
+                if line <= self.muted_to { muted.get_or_insert_with(|| Output::new("", true)) } else { &mut self.out };
+            let taken = parser.parse(rest, length, at_end, line, out)?;
             let Some((length, count)) = taken else {
                 break;
             };

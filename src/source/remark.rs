@@ -12,6 +12,8 @@ pub enum RemarkKind {
     LateRow,
     StrayStamp,
     ClockJump,
+    UnclearTime,
+    ChangedHeader,
     Glitch,
     Undefined,
     StoppedEarly,

@@ -10,20 +10,35 @@ pub struct Stream {
     buffer: Vec<u8>,
     /// Bytes have come since the reader last tried to tell the format.
     fresh: bool,
+    stopped: bool,
     ended: bool,
 }
 
 impl Stream {
     pub fn new(input: Box<dyn Input>, request: Request) -> Stream {
-        Stream { reader: Reader::new(&input.name(), request), input, buffer: Vec::new(), fresh: false, ended: false }
+        Stream {
+            reader: Reader::new(&input.name(), request),
+            input,
+            buffer: Vec::new(),
+            fresh: false,
+            stopped: false,
+            ended: false,
+        }
     }
 
     pub fn input(&self) -> &dyn Input {
         &*self.input
     }
 
-    pub fn input_mut(&mut self) -> &mut dyn Input {
-        &mut *self.input
+    /// Ends the log after what is in it now.
+    pub fn stop(&mut self) {
+        self.stopped = true;
+        self.input.stop();
+    }
+
+    /// Looks for a rotation without reading.
+    pub fn patrol(&mut self) -> Result<()> {
+        self.input.patrol()
     }
 
     /// Whether the input is exhausted. Rows may still be queued.
@@ -61,7 +76,7 @@ impl Stream {
             }
             Piece::End => {
                 self.ended = true;
-                self.reader.finish()?;
+                self.reader.finish(self.stopped && self.input.is_live())?;
             }
         }
         Ok(true)

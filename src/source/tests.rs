@@ -20,7 +20,12 @@ BO_ 2147483904 Cabin: 64 Body
  SG_ Heat m0 : 8|8@1+ (1,0) [0|0] "" Engine
  SG_ Fan m1 : 8|8@1+ (1,0) [0|0] "" Engine
  SG_ Speed : 88|8@1+ (1,0) [0|0] "" Engine
-VAL_ 256 Gear 0 "Park" 1 "Drive";
+BO_ 256 Twin: 8 Engine
+ SG_ Short : 8|8@1+ (1,0) [0|0] ""
+CM_ SG_ 256 Gear "in C:\\ and on
+BO_ two lines\\";
+BA_ "SystemSignalLongSymbol" SG_ 256 Short "A_long_name";
+VAL_ 256 Gear 0 "Park" 1 "Drive" 18446744073709551615 "None";
 SIG_VALTYPE_ 256 Ratio : 1;
 "#;
 
@@ -45,7 +50,7 @@ fn read_in(pieces: &[&[u8]], request: &Request, live: bool) -> String {
     let fed = pieces
         .iter()
         .try_for_each(|piece| reader.feed(piece).and_then(|()| if live { reader.catch_up(false) } else { Ok(()) }));
-    if let Err(error) = fed.and_then(|()| reader.finish()) {
+    if let Err(error) = fed.and_then(|()| reader.finish(false)) {
         return error.to_string();
     }
     let mut rows = Vec::new();
@@ -99,6 +104,11 @@ fn an_ordinary_table_reads_as_a_clean_one() {
         ";time;speed\n0;0.5;10.5\n1;1.5;20\n",
         "time,speed,\n0.5,10.5,\n1.5,20,\n,,\n",
         "Channels,speed\nStart time,12:00\n\ntime,speed,x\n0.5,10.5,1\n1.5,20,1\n",
+        "Time [s]  rpm  speed (km/h)\n0.5 1 10.5\n1.5 1 20\n",
+        "T [°C],Test time [s],speed\n7,0.5,10.5\n7,1.5,20\n",
+        "stamp.sec,stamp.nanosec,speed\n0,500000000,10.5\n1,500000000,20\n",
+        "time,1,2,speed\n0.5,0,0,10.5\n1.5,0,0,20\n",
+        "time,speed\n0 days 00:00:00.5,10.5\n0 days 00:00:01.5,20\n",
         "time,speed,x,x\n0.5,10.5,1,2\n1.5,20,1,2\n",
         &format!("{title}time,speed\n0.5,10.5\n1.5,20\n"),
     ] {
@@ -138,6 +148,8 @@ fn what_cannot_be_read_is_reported_and_never_shifted() {
         ("time,speed\n0.5,fast\n1.5,NA\n2.5,\n3.5,4\n", "0.5; 1.5; 2.5; 3.5 4; UnreadableCell@2"),
         ("time,speed\n#N/A,1\n0.5,2\nsoon,3\n", "0.5 2; UnreadableRow@2"),
         ("time,speed,x\n0.5,1,\"a\n1.5,2,b\n2.5,3,\"c\n3.5,4,d\n", "1.5 2; 3.5 4; UnreadableRow@2"),
+        ("time,speed\n0.5,1\ntime,other\n1.5,2\n", "0.5 1; 1.5; ChangedHeader@3"),
+        ("time,x,speed\n0.5,\"a,1\n1.5,b,2\n2.5,5\",3\n", "0.5 3; UnreadableRow@2"),
         ("0.25,7\ntime,speed\n0.5,1\n", "0.5 1; UnreadableRow@1"),
         ("time,speed,x\n0.5,1,1\n1.5,2", "0.5 1; HalfWrittenLine@3"),
         ("time,speed\n0.5,1\n1.5,", "0.5 1; HalfWrittenLine@3"),
@@ -149,6 +161,11 @@ fn what_cannot_be_read_is_reported_and_never_shifted() {
     }
     // Where rows are ticks, a bad or empty row keeps its place.
     assert_eq!(read("untimed prop p = a;", "a,b\n1,1\n1\n,\n0,1\n\n"), "0 1; 1; 2; 3 0; UnreadableRow@3");
+    assert_eq!(read("untimed prop p = s == \"\";", "s,code\nFAULT,E12\nok,0\nok,0\n"), "0 FAULT; 1 ok; 2 ok");
+    assert!(
+        read_in(&[b"time oil temp speed\n0.5 90 1\n1.5 90 2\n"], &request(SPEED), false)
+            .contains("if a name has a space in it")
+    );
     assert_eq!(read("untimed prop p = a;", "a\n1\n\noff\n"), "0 1; 1; 2 off");
 }
 
@@ -170,6 +187,9 @@ fn times_come_in_many_forms() {
         // Daylight saving skips this hour in Europe.
         ("", "time", ["2024-03-31 02:30:00", "2024-03-31 02:30:01"], "1711852200; 1711852201"),
         ("time = sec in s + usec in us;", "sec,usec", ["7,250", "8,0"], "7.00025; 8"),
+        ("decimal = \".\";", "time (ms)", ["\"1,000\"", "\"9,000.5\""], "1; 9.0005"),
+        ("time_format = \"%H%M%S%.f\";", "time", ["005959.90", "010000.00"], "3599.9; 3600"),
+        ("", "GPS Time,Device Time", ["00:00:01,00:00:01.2", "00:00:01,00:00:01.7"], "1.2; 1.7"),
         ("date_order = dmy;", "time", ["02/01/1970 00:00", "02/01/1970 00:01"], "86400; 86460"),
     ] {
         assert_eq!(times(settings, header, stamps), expected);
@@ -180,10 +200,14 @@ fn times_come_in_many_forms() {
         ("time", ["0", "20"], "`time = time in ms;`"),
         ("time", ["45376.41666667", "45376.41667824"], "`time = time in days;`"),
         ("time", ["01/02/2024 10:00", "01/02/2024 10:01"], "`date_order = dmy;`"),
+        ("time", ["24-03-25 10:00", "24-03-25 10:01"], "or mdy or ymd"),
         ("index", ["1", "2"], "`time = COLUMN in UNIT;`"),
     ] {
         assert!(times("", header, stamps).contains(cure), "{}", times("", header, stamps));
     }
+    let clock_digits: [&[u8]; 2] = [b"time,speed\n095559.90,1\n", b"095600.00,1\n"];
+    assert!(read_in(&clock_digits, &request(SPEED), false).contains("looks like hhmmss"));
+    assert!(read_in(&clock_digits, &request(SPEED), true).ends_with("UnclearTime@3"));
     let bursts: String = (0..40).map(|n| format!("{},1\n", n / 4 * 500 + n % 4)).collect();
     assert!(read_in(&[format!("time,speed\n{bursts}").as_bytes()], &request(SPEED), false).contains("unclear"));
 }
@@ -234,6 +258,10 @@ fn can_frames_decode_alike_in_every_log_format() {
     assert_eq!(read("dbc = \"d\"; bus = \"can1\"; prop p = Motor.Speed > 0;", &log[..40]), "0.5; 1.5 0.4");
     assert!(read("dbc = \"d\"; prop p = Speed > 0;", log).contains("Ambiguous([\"Motor.Speed\", \"Cabin.Speed\"])"));
     assert!(read(SPEED, log).contains("add `dbc ="));
+    let twins = "dbc = \"d\"; prop p = Gear + A_long_name > 0;";
+    assert_eq!(read(twins, "0,5 1 Motor Rx d 2 01 32 Length = 1 ID = 256\n1,5 CANFD 1\n"), "0.5 1 50; UnreadableRow@2");
+    let deltas = "(000.000000) can0 7FF [0]\n".to_owned() + &"(000.500000) can0 7FF [0]\n".repeat(3);
+    assert_eq!(read(twins, deltas), "0; 0.5; 1; 1.5");
 }
 
 #[test]

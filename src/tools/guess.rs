@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::source::input::Recording;
+use crate::source::time::CLOCK_DIGITS;
 use crate::source::{RemarkKind, Request, Stream};
 use crate::spec::settings::{DateOrder, Format};
 
@@ -93,8 +94,9 @@ pub fn request(path: &Path) -> Result<Request> {
     let base = Request { timed: true, guess: true, database: Some(Arc::default()), ..Request::default() };
     let with = |format: Format| {
         let day_first = Format { date_order: Some(DateOrder::Dmy), ..format.clone() };
-        trial(path, Request { format, ..base.clone() })
-            .or_else(|error| trial(path, Request { format: day_first, ..base.clone() }).map_err(|_| error))
+        let clock_digits = Format { time_format: Some(CLOCK_DIGITS.into()), ..format.clone() };
+        let run = |format| trial(path, Request { format, ..base.clone() });
+        run(format).or_else(|error| run(day_first).or_else(|_| run(clock_digits)).map_err(|_| error))
     };
     let is_clean = |trial: &Trial| trial.lost * 20 <= trial.rows;
     let detected = with(Format::default());

@@ -31,6 +31,8 @@ pub struct Assembler {
     wants: Vec<Want>,
     clock: Option<Clock>,
     cells: Cells,
+    /// A later header has changed the fields.
+    rebound: bool,
 }
 
 /// The time of a row could not be read.
@@ -47,8 +49,16 @@ impl Assembler {
         remarks: &mut Remarks,
     ) -> std::result::Result<(Assembler, Option<String>), Doubt> {
         let format = &request.format;
+        let mut reader = Cells {
+            decimal: match (format.decimal, separator) {
+                (Some(mark), _) => Decimal::Stated(mark),
+                (None, Some(b';')) => Decimal::LikelyComma,
+                (None, _) => Decimal::Unknown,
+            },
+        };
+        sample.rows.iter().take(200).flat_map(|row| &row.1).for_each(|text| reader.learn(text));
         let has_times = request.timed && format.time != Some(Time::Arrival) && !sample.rows.is_empty();
-        let timing = has_times.then(|| Timing::detect(sample, request, head, remarks)).transpose()?;
+        let timing = has_times.then(|| Timing::detect(sample, request, reader.clone(), head, remarks)).transpose()?;
         let mut wanted: Vec<(String, Role)> =
             timing.iter().flat_map(|timing| timing.columns.iter().cloned()).zip((0..).map(Role::Time)).collect();
         let mut cells: Vec<(String, Role)> =
@@ -77,18 +87,17 @@ impl Assembler {
             signals = Some(Binding::new(seen, of_signals));
         }
         wanted.extend(cells.into_iter().filter(|_| !decoded));
-        let mut cells = Cells {
-            decimal: match (format.decimal, separator) {
-                (Some(mark), _) => Decimal::Stated(mark),
-                (None, Some(b';')) => Decimal::LikelyComma,
-                (None, _) => Decimal::Unknown,
-            },
-        };
-        sample.rows.iter().take(200).flat_map(|row| &row.1).for_each(|text| cells.learn(text));
         let (clock, setting) = timing.map(|timing| (timing.clock, timing.setting)).unzip();
         let fields = Binding::new(sample.names.clone(), wanted);
-        let mut assembler =
-            Assembler { fields, signals, picks: Picks::default(), wants: request.wants.clone(), clock, cells };
+        let mut assembler = Assembler {
+            fields,
+            signals,
+            picks: Picks::default(),
+            wants: request.wants.clone(),
+            clock,
+            cells: reader,
+            rebound: false,
+        };
         assembler.pick();
         Ok((assembler, setting))
     }
@@ -105,15 +114,27 @@ impl Assembler {
         }
     }
 
-    /// Takes `names` as the fields from here on, if they have all that is needed.
-    pub fn rebind(&mut self, names: Vec<String>) -> bool {
+    /// Takes `names` as the fields from here on, if a row can be made of them. Columns that they lack get no more
+    /// samples, and a warning.
+    pub fn rebind(&mut self, names: Vec<String>, line: Line, out: &mut Output) -> bool {
         let fields = self.fields.rebound(names);
-        let complete = fields.unbound().next().is_none() && fields.picks().next().is_some();
-        if complete {
-            self.fields = fields;
-            self.pick();
+        if fields.unbound().any(|(role, _)| !matches!(role, Role::Cell(_))) || fields.picks().next().is_none() {
+            return false;
         }
-        complete
+        for (role, _) in fields.unbound() {
+            let Role::Cell(want) = role else { continue };
+            let message =
+                || format!("this new header has no single column `{}`; its last value is held", self.wants[want].name);
+            out.remarks.add(RemarkKind::ChangedHeader, self.wants[want].column.0, line, message);
+        }
+        (self.fields, self.rebound) = (fields, true);
+        self.pick();
+        true
+    }
+
+    /// Whether the field at this place is needed.
+    pub fn needs(&self, field: usize) -> bool {
+        self.fields.picks().any(|pick| pick.1 == field)
     }
 
     /// The place of a key among the fields, if it is needed. A key may be new.
@@ -143,7 +164,7 @@ impl Assembler {
     }
 
     pub fn unbound(&self) -> Vec<(usize, Unbound)> {
-        let all = self.fields.unbound().chain(self.signals.iter().flat_map(Binding::unbound));
+        let all = self.fields.unbound().filter(|_| !self.rebound).chain(self.signals.iter().flat_map(Binding::unbound));
         all.filter_map(|(role, why)| if let Role::Cell(want) = role { Some((want, why.clone())) } else { None })
             .collect()
     }
@@ -154,12 +175,15 @@ impl Assembler {
         &mut self,
         field: &impl Fn(usize) -> &'a [u8],
         line: Line,
-        out: &Output,
+        out: &mut Output,
     ) -> Result<std::result::Result<Option<Nanos>, NoTime>> {
         let Some(clock) = &mut self.clock else { return Ok(Ok(None)) };
         let part = |k: usize| self.picks.time.get(k).map_or(&[][..], |&at| field(at));
-        match clock.read(part) {
-            Ok(time) => Ok(Ok(Some(time))),
+        match clock.read(part, &mut self.cells) {
+            Ok(time) => {
+                clock.verify(time, line, &mut out.remarks);
+                Ok(Ok(Some(time)))
+            }
             Err(Fault::Unreadable) => Ok(Err(NoTime)),
             Err(Fault::Ambiguous) => Err(ambiguous_date(&out.remarks.file, line, &excerpt(part(0)))),
         }

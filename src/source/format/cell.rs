@@ -3,6 +3,7 @@
 use super::super::encoding::decode;
 use super::strip_colours;
 use crate::spec::expr::Kind;
+use crate::units::{Nanos, Unit};
 use crate::value::Value;
 
 /// Whether a cell holds no sample.
@@ -23,6 +24,7 @@ pub enum Decimal {
     Unknown,
 }
 
+#[derive(Clone)]
 pub struct Cells {
     pub decimal: Decimal,
 }
@@ -64,19 +66,32 @@ impl Cells {
         }
     }
 
+    /// A count of `unit`s, with the decimal mark that numbers have.
+    #[inline]
+    pub fn time(&mut self, text: &[u8], unit: Unit) -> Option<Nanos> {
+        let plain = Some(text).filter(|_| !self.has_commas()).and_then(|text| Nanos::parse(text, unit));
+        plain.or_else(|| Nanos::parse(self.digits(&decode(text)).ok()?.as_bytes(), unit))
+    }
+
     /// Takes the decimal mark from a cell, if it shows it.
     pub fn learn(&mut self, text: &str) {
-        if matches!(self.decimal, Decimal::LikelyComma | Decimal::Unknown) {
+        if matches!(self.decimal, Decimal::LikelyComma | Decimal::Unknown) && text.contains(['.', ',']) {
             self.number(text);
         }
     }
 
     fn number(&mut self, text: &str) -> Read {
+        self.digits(text)
+            .map_or_else(|read| read, |digits| Value::parse(digits.as_bytes()).map_or(Read::NotANumber, Read::Value))
+    }
+
+    /// A number with a decimal point and no grouping.
+    pub fn digits(&mut self, text: &str) -> Result<String, Read> {
         let text = text.trim().replace('−', "-");
-        let only = |mark: char| text.matches(['.', ',']).eq([mark.to_string()].iter().map(String::as_str));
+        let only = |mark: &str| text.matches(['.', ',']).eq([mark]);
         let readings = [b'.', b','].map(|mark| with_mark(&text, mark));
         let mark = match (self.decimal, &readings) {
-            (_, [None, None]) => return Read::NotANumber,
+            (_, [None, None]) => return Err(Read::NotANumber),
             (Decimal::Stated(mark), _) => mark,
             (_, [Some(point), Some(comma)]) if point == comma => b'.',
             (_, [Some(_), None] | [None, Some(_)]) => {
@@ -86,17 +101,17 @@ impl Cells {
                 }
                 mark
             }
-            (Decimal::Seen(b',') | Decimal::LikelyComma, _) if only(',') => b',',
-            (Decimal::Seen(b'.') | Decimal::LikelyComma | Decimal::Unknown, _) if only('.') => b'.',
-            _ => return Read::Ambiguous,
+            (Decimal::Seen(b',') | Decimal::LikelyComma, _) if only(",") => b',',
+            (Decimal::Seen(b'.') | Decimal::LikelyComma | Decimal::Unknown, _) if only(".") => b'.',
+            _ => return Err(Read::Ambiguous),
         };
         let [point, comma] = readings;
-        if mark == b'.' { point } else { comma }.map_or(Read::NotANumber, Read::Value)
+        if mark == b'.' { point } else { comma }.ok_or(Read::NotANumber)
     }
 }
 
-/// Reads a number whose decimal mark is `mark`, and whose thousands may be grouped.
-fn with_mark(text: &str, mark: u8) -> Option<Value> {
+/// The plain form of a number whose decimal mark is `mark`, and whose thousands may be grouped.
+fn with_mark(text: &str, mark: u8) -> Option<String> {
     let (whole, fraction) = text.split_once(char::from(mark)).map_or((text, None), |(whole, rest)| (whole, Some(rest)));
     let groups: Vec<&str> = whole.split(['.', ',', ' ', '\'', '\u{a0}', '\u{202f}']).collect();
     let first = groups[0].trim_start_matches(['-', '+']);
@@ -105,7 +120,8 @@ fn with_mark(text: &str, mark: u8) -> Option<Value> {
     if groups.len() > 1 && !(grouped && groups[1..].iter().all(|group| group.len() == 3 && is_digits(group))) {
         return None;
     }
-    Value::parse((groups.concat() + &fraction.map(|rest| format!(".{rest}")).unwrap_or_default()).as_bytes())
+    Some(groups.concat() + &fraction.map(|rest| format!(".{rest}")).unwrap_or_default())
+        .filter(|plain| Value::parse(plain.as_bytes()).is_some())
 }
 
 /// Whether a cell is a number, in any of its spellings, or a truth word.

@@ -19,7 +19,7 @@ use crate::spec::settings::Syntax;
 use crate::text::excerpt;
 use crate::units::Nanos;
 use assemble::Assembler;
-pub use cell::is_missing;
+pub use cell::{Cells, is_missing, is_number};
 pub use pattern::strip_colours;
 
 /// How much of a log's start there is to detect its format in.
@@ -61,11 +61,20 @@ pub struct Output {
     timed: bool,
     /// The line being parsed is the file's last, and has no line end.
     unfinished: bool,
+    /// The log was ended while its writer may still be at work.
+    pub interrupted: bool,
 }
 
 impl Output {
     pub fn new(name: &str, timed: bool) -> Output {
-        Output { rows: Rows::default(), remarks: Remarks::new(name), count: 0, timed, unfinished: false }
+        Output {
+            rows: Rows::default(),
+            remarks: Remarks::new(name),
+            count: 0,
+            timed,
+            unfinished: false,
+            interrupted: false,
+        }
     }
 
     /// Ends a row. With no time, its time is its index.
@@ -87,6 +96,11 @@ impl Output {
         if !self.timed {
             self.finish_row(None, line);
         }
+    }
+
+    fn note_unfinished(&mut self, line: Line) {
+        self.remarks
+            .add(RemarkKind::Assumed, 0, line, || "the last line has no line end, and is read as complete".into());
     }
 
     /// Passes over a line that is no row.
@@ -145,8 +159,9 @@ impl Parser {
                 (Lines::Keyed(keyed), sample, if syntax == Syntax::Json { "JSON lines" } else { "logfmt" }.to_owned())
             }
             (None, syntax @ (Syntax::Candump | Syntax::Asc)) => {
-                let (bus, sample) = can::Bus::detect(syntax, head, request, &notes.file)?;
-                (Lines::Can(bus), sample, if syntax == Syntax::Asc { "Vector ASC" } else { "candump" }.to_owned())
+                let (bus, sample) = can::Bus::detect(syntax, head, request, extent, &notes.file)?;
+                let what = bus.description();
+                (Lines::Can(bus), sample, what)
             }
         };
         if sample.rows.is_empty()
@@ -197,6 +212,10 @@ impl Parser {
         match &mut self.lines {
             Lines::Table(table) => return table.parse(text, length, at_end, line, assembler, out),
             _ if first.trim_ascii().is_empty() => {}
+            // Only JSON shows by itself that it is whole.
+            _ if out.unfinished && out.interrupted && !first.trim_ascii_end().ends_with(b"}") => {
+                out.reject(line, first, String::new)
+            }
             Lines::Keyed(keyed) => keyed.parse(first, line, assembler, out)?,
             Lines::Pattern(pattern) => pattern.parse(first, line, assembler, out)?,
             Lines::Can(bus) => bus.parse(first, line, assembler, out)?,

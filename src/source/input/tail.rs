@@ -126,15 +126,30 @@ pub struct Tail {
     left: Option<u64>,
     /// When a glob was last tried for further matches.
     globbed: Instant,
+    /// When the first look was over. What is written since is part of the log, even if it is rotated before the next.
+    started: Option<SystemTime>,
     read: u64,
 }
 
 impl Tail {
     pub fn new(location: Location, from_end: bool, pipes: Pipes) -> Result<Tail> {
         let (parts, retired, pending, globbed) = (VecDeque::new(), VecDeque::new(), VecDeque::new(), Instant::now());
-        let mut tail =
-            Tail { location, pipes, pipe: None, parts, retired, backlog: None, pending, left: None, globbed, read: 0 };
+        let mut tail = Tail {
+            location,
+            pipes,
+            pipe: None,
+            parts,
+            retired,
+            backlog: None,
+            pending,
+            left: None,
+            globbed,
+            started: None,
+            read: 0,
+        };
         tail.patrol()?;
+        // File times lag the clock by a few milliseconds.
+        tail.started = SystemTime::now().checked_sub(Duration::from_millis(20));
         tail.backlog = tail.parts.front().filter(|_| from_end).map(|part| part.size);
         tail.pending.extend(tail.backlog.map(|_| Piece::Backlog));
         Ok(tail)
@@ -163,6 +178,12 @@ impl Tail {
             };
             let missed: Vec<Part> = new.relatives(last.modified).into_iter().filter(missed).collect();
             self.parts.extend(missed.into_iter().map(|part| Part { path: path.to_owned(), ..part }));
+        }
+        if self.parts.is_empty() {
+            let earlier = self.started.map(|started| new.relatives(Some(started))).unwrap_or_default().into_iter();
+            self.parts.extend(
+                earlier.filter(|part| part.handle != new.handle).map(|part| Part { path: path.to_owned(), ..part }),
+            );
         }
         self.parts.push_back(new);
         Ok(())

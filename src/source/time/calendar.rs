@@ -65,6 +65,8 @@ enum Date {
         day: u32,
     },
     Numbers([u32; 3]),
+    /// As in `24-03-25`, where even the year could be at either end.
+    Dashed([u32; 3]),
     /// As logcat writes it.
     Pair([u32; 2]),
 }
@@ -109,6 +111,10 @@ impl Stamp {
         {
             let (y, m, d) = (&date[..4], &date[4..6], &date[6..]);
             return Stamp::parse(&format!("{y}-{m}-{d} {}:{}:{}", &rest[..2], &rest[2..4], &rest[4..]));
+        }
+        if let Some((days, time)) = text.split_once(" days ").or_else(|| text.split_once(" day, ")) {
+            let stamp = Stamp::parse(time).filter(|stamp| stamp.date.is_none())?;
+            return Some(Stamp { time: Some(DAY.times(days.parse().ok()?) + stamp.time?), ..stamp });
         }
         // The time starts at the first one or two digits before a colon. Hours since a start may have more.
         let start = text.match_indices(':').find_map(|(colon, _)| {
@@ -209,6 +215,9 @@ fn parse_date(text: &str, mut year: Option<u32>) -> Option<Option<Date>> {
     let (month, day) = match (month, &numbers[..]) {
         (None, []) => return Some(None),
         (None, &[a, b]) => return Some(Some(Date::Pair([a, b]))),
+        (None, &[a, b, c]) if !year_first && c < 32 && text.contains('-') => {
+            return Some(Some(Date::Dashed([a, b, c])));
+        }
         (None, &[a, b, c]) if !year_first => return Some(Some(Date::Numbers([a, b, c]))),
         (Some(month), &[day]) => (month, day),
         (None, &[first, month, day]) => (year.insert(first), (month, day)).1,
@@ -243,9 +252,17 @@ impl Calendar {
         self.style
     }
 
-    pub fn assumption(&self) -> Option<String> {
-        let as_written = self.style == Style::Date { utc: false };
-        as_written.then(|| "stamps with no offset are read as written".to_owned())
+    /// What it takes for granted in `stamp`, the last that it read.
+    pub fn assumption(&self, stamp: &str) -> Option<String> {
+        let two_fields = self.pattern.is_none() && is_time_of_day(stamp) && stamp.matches([':', '.', ',']).count() == 1;
+        let assumption = match self.style {
+            Style::Date { utc: false } => "stamps with no offset are read as written",
+            _ if two_fields => {
+                "two fields are hours and minutes; for minutes and seconds, set `time_format = \"%M:%S\";`"
+            }
+            _ => return None,
+        };
+        Some(assumption.to_owned())
     }
 
     /// Forgets the stamps that it has read.
@@ -282,9 +299,12 @@ impl Calendar {
             (Date::Numbers([a, b, _]), None) if a != b && a.max(b) <= 12 && a.min(b) > 0 => {
                 return Err(Fault::Ambiguous);
             }
-            (Date::Numbers([year, month, day]), Some(DateOrder::Ymd))
-            | (Date::Numbers([month, day, year]), Some(DateOrder::Mdy))
-            | (Date::Numbers([day, month, year]), _) => (Some(year), month, day),
+            (Date::Dashed(_), None) => return Err(Fault::Ambiguous),
+            (Date::Numbers([a, b, c]) | Date::Dashed([a, b, c]), order) => match order {
+                Some(DateOrder::Ymd) => (Some(a), b, c),
+                Some(DateOrder::Mdy) => (Some(c), a, b),
+                _ => (Some(c), b, a),
+            },
         };
         let days = |year: u32, month, day| {
             let date = NaiveDate::from_ymd_opt(i32::try_from(year).ok()?, month, day)?;

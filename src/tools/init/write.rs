@@ -217,8 +217,14 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos) -> String {
             .find_map(|remark| remark.message.split_once("`: "));
         set(reason.map(|reason| format!("{}.", reason.1)), format!("time = {time}"));
     }
+    if let Some(time_format) = &format.time_format {
+        set(
+            Some("the digits are hours, minutes and seconds.".into()),
+            format!("time_format = {}", quote_text(time_format)),
+        );
+    }
     if format.date_order.is_some() {
-        set(Some("day and month could be swapped; the other order is mdy.".into()), "date_order = dmy".into());
+        set(Some("the dates could also be mdy or ymd.".into()), "date_order = dmy".into());
     }
     if log.request.timed {
         let (step, line) = log.longest_step;

@@ -31,7 +31,7 @@ pub struct Signal {
     factor: f64,
     offset: f64,
     divisor: f64,
-    labels: FxHashMap<i128, Value>,
+    labels: FxHashMap<i64, Value>,
     /// It is in a frame only if this signal is, with one of these raw values.
     selector: Option<(usize, Vec<RangeInclusive<i128>>)>,
 }
@@ -70,7 +70,7 @@ impl Database {
     }
 
     pub fn parse(file: &str, text: &str) -> Result<Database> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n") + "\n";
+        let (text, long_names) = super::tidy::tidy(text);
         let dbc = Dbc::try_from(text.as_str()).map_err(|cause| {
             let cause = cause.to_string();
             let line = cause.split_once("--> ").and_then(|(_, place)| place.split(':').next()?.parse::<usize>().ok());
@@ -81,10 +81,12 @@ impl Database {
             Error::at(file, line.unwrap_or(1), what).help("mend or remove the line")
         })?;
         let mut messages: Vec<Message> = dbc.messages.iter().map(Message::new).collect();
-        let places: FxHashMap<u32, usize> = messages.iter().zip(0..).map(|(message, at)| (message.id, at)).collect();
+        let mut places: FxHashMap<u32, Vec<usize>> = FxHashMap::default();
+        messages.iter().zip(0..).for_each(|(message, at)| places.entry(message.id).or_default().push(at));
         let mut change = |id: can_dbc::MessageId, name: &str, change: &dyn Fn(&mut Message, usize)| {
-            let Some(message) = places.get(&id.raw()).map(|&at| &mut messages[at]) else { return };
-            message.place(name).into_iter().for_each(|at| change(message, at));
+            for &place in places.get(&id.raw()).into_iter().flatten() {
+                messages[place].place(name).into_iter().for_each(|at| change(&mut messages[place], at));
+            }
         };
         for entry in &dbc.signal_extended_value_type_list {
             if entry.signal_extended_value_type != SignalExtendedValueType::SignedOrUnsignedInteger {
@@ -95,7 +97,7 @@ impl Database {
         }
         for entry in &dbc.value_descriptions {
             let ValueDescription::Signal { message_id, name, value_descriptions } = entry else { continue };
-            let labels = || value_descriptions.iter().map(|v| (v.id.into(), Value::Text(v.description.trim().into())));
+            let labels = || value_descriptions.iter().map(|v| (v.id, Value::Text(v.description.trim().into())));
             change(*message_id, name, &|message, at| message.signals[at].labels = labels().collect());
         }
         for entry in &dbc.extended_multiplex {
@@ -104,6 +106,11 @@ impl Database {
                 message.signals[at].selector =
                     message.place(&entry.multiplexor_signal_name).map(|switch| (switch, ranges()));
             });
+        }
+        for (id, short, long) in long_names {
+            let signals =
+                messages.iter_mut().filter(|message| message.id == id).flat_map(|message| &mut message.signals);
+            signals.filter(|signal| signal.name == short).for_each(|signal| signal.name.clone_from(&long));
         }
         if messages.is_empty() {
             return Err(
@@ -183,7 +190,7 @@ impl Message {
         Ok(match kind {
             _ if number.is_nan() => None,
             Kind::Text => {
-                Some(signal.labels.get(&raw).cloned().unwrap_or_else(|| Value::Text(value.to_string().into())))
+                Some(signal.labels.get(&(raw as i64)).cloned().unwrap_or_else(|| Value::Text(value.to_string().into())))
             }
             _ => Some(value),
         })

@@ -81,7 +81,7 @@ pub fn asc(line: &str, radix: u32) -> Asc<'_> {
         ["base", base, ref rest @ ..] => {
             return Asc::Base { radix: if base == "dec" { 10 } else { 16 }, relative: rest.contains(&"relative") };
         }
-        [stamp, ..] if stamp.parse::<f64>().is_err() => return Asc::Other,
+        [stamp, ..] if stamp.replace(',', ".").parse::<f64>().is_err() => return Asc::Other,
         [stamp, bus, "ErrorFrame", ..] | [stamp, "CANFD", bus, _, "ErrorFrame", ..] => {
             (stamp, bus, None, Some(SmallVec::new()))
         }
@@ -99,13 +99,18 @@ pub fn asc(line: &str, radix: u32) -> Asc<'_> {
             }
             _ => return Asc::Broken,
         },
+        [_] | [_, "CANFD", ..] if words.len() < 5 => return Asc::Broken,
+        [_, bus] | [_, bus, _] if is_channel(bus) => return Asc::Broken,
         [stamp, ..] => return Asc::Event(stamp),
         [] => return Asc::Other,
     };
-    let number = |id: &str| match id.strip_suffix(['x', 'X']) {
+    let in_base = |id: &str, radix| match id.strip_suffix(['x', 'X']) {
         Some(id) => Some(u32::from_str_radix(id, radix).ok()? | EXTENDED),
         None => u32::from_str_radix(id, radix).ok(),
     };
+    // A line that names its message may end in `ID = 256`, in decimal.
+    let stated = words.windows(3).find(|three| three[..2] == ["ID", "="]).and_then(|three| in_base(three[2], 10));
+    let number = |id: &str| in_base(id, radix).or(stated);
     match (id.map(number), data) {
         (Some(None), _) | (_, None) => Asc::Broken,
         (id, Some(data)) => Asc::Frame(Frame { stamp, bus, id: id.flatten(), data }),

@@ -2,13 +2,14 @@
 
 mod dbc;
 mod frame;
+mod tidy;
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::assemble::Assembler;
-use super::{Doubt, Output, Sample, strip_colours};
+use super::{Doubt, Head, Output, Sample, strip_colours};
 use crate::error::{Error, Result};
 use crate::source::binding::{Unbound, Want, closeness};
 use crate::source::encoding::decode;
@@ -45,10 +46,11 @@ struct Decoding {
 pub struct Bus {
     syntax: Syntax,
     database: Arc<Database>,
-    decodings: FxHashMap<u32, Decoding>,
+    /// By identifier, which a DBC may give to several messages.
+    decodings: FxHashMap<u32, Vec<Decoding>>,
     only: Option<String>,
     radix: u32,
-    /// In an ASC log whose times count from the previous line: their sum.
+    /// In a log whose times count from the previous line: their sum.
     elapsed: Option<Nanos>,
     pub unbound: Vec<(usize, Unbound)>,
 }
@@ -58,6 +60,7 @@ impl Bus {
         syntax: Syntax,
         head: &[&[u8]],
         request: &Request,
+        extent: Head,
         file: &str,
     ) -> std::result::Result<(Bus, Sample), Doubt> {
         let fail = |line: u64, what: String, help: &str, certain| Doubt {
@@ -89,6 +92,22 @@ impl Bus {
             if let Asc::Frame(frame) = bus.read(&decode(&strip_colours(text))) {
                 sample.rows.push((line, vec![frame.stamp.to_owned()]));
             }
+        }
+        // `candump -td` and `-tz` both start at this stamp. The first gives the time since the previous frame.
+        let relative = syntax == Syntax::Candump && sample.rows.first().is_some_and(|row| row.1[0] == "000.000000");
+        let stamps: Vec<&String> = sample.rows.iter().skip(1).map(|row| &row.1[0]).collect();
+        if relative && extent == Head::Growing && stamps.len() < 8 {
+            return Err(fail(
+                1,
+                "it is too soon to tell whether times are from frame to frame".into(),
+                "more frames will",
+                false,
+            ));
+        }
+        let back = stamps.windows(2).filter(|pair| (pair[1].len(), pair[1]) < (pair[0].len(), pair[0])).count();
+        if relative && stamps.len() > 2 && (5 * back >= stamps.len() || stamps.iter().all(|stamp| *stamp == stamps[0]))
+        {
+            bus.elapsed = Some(Nanos::ZERO);
         }
         match sample.rows.first() {
             Some((line, stamp))
@@ -129,13 +148,21 @@ impl Bus {
         match found[..] {
             [] => self.unbound.push((index, Unbound::Missing)),
             [(_, (message, signal))] => {
-                let decoding = Decoding { message, signals: Vec::new(), bus: None };
-                self.decodings.entry(messages[message].id).or_insert(decoding).signals.push((signal, want.clone()));
+                let decodings = self.decodings.entry(messages[message].id).or_default();
+                match decodings.iter_mut().find(|decoding| decoding.message == message) {
+                    Some(decoding) => decoding.signals.push((signal, want.clone())),
+                    None => decodings.push(Decoding { message, signals: vec![(signal, want.clone())], bus: None }),
+                }
             }
             _ => self
                 .unbound
                 .push((index, Unbound::Ambiguous(found.iter().take(10).map(|found| full(&found.1)).collect()))),
         }
+    }
+
+    pub fn description(&self) -> String {
+        let relative = if self.elapsed.is_some() { " with times from line to line" } else { "" };
+        format!("{}{relative}", if self.syntax == Syntax::Asc { "Vector ASC" } else { "candump" })
     }
 
     /// Every signal, by its own name where that is unique.
@@ -146,6 +173,7 @@ impl Bus {
     fn read<'a>(&mut self, text: &'a str) -> Asc<'a> {
         let read = match self.syntax {
             Syntax::Asc => frame::asc(text, self.radix),
+            _ if text.starts_with("DROPCOUNT") => Asc::Broken,
             _ if text.trim_start().starts_with('(') => frame::candump(text).map_or(Asc::Broken, Asc::Frame),
             _ => frame::candump(text).map_or(
                 if text.contains(['[', '#']) && !text.starts_with('#') { Asc::Broken } else { Asc::Other },
@@ -167,7 +195,7 @@ impl Bus {
         let text = decode(&plain);
         let read = self.read(&text);
         if let (Asc::Frame(Frame { stamp, .. }) | Asc::Event(stamp), Some(elapsed)) = (&read, &mut self.elapsed) {
-            *elapsed = *elapsed + Nanos::parse(stamp.as_bytes(), Unit::Second).unwrap_or_default();
+            *elapsed = *elapsed + Nanos::parse(stamp.replace(',', ".").as_bytes(), Unit::Second).unwrap_or_default();
         }
         match read {
             Asc::Frame(frame) => {
@@ -191,9 +219,15 @@ impl Bus {
 
     fn decode(&mut self, frame: &Frame, line: Line, out: &mut Output) {
         let wanted = self.only.as_ref().is_none_or(|only| only == frame.bus);
-        let Some(decoding) = frame.id.filter(|_| wanted).and_then(|id| self.decodings.get_mut(&id)) else { return };
-        let message = &self.database.messages[decoding.message];
-        let first = decoding.bus.get_or_insert_with(|| frame.bus.to_owned());
+        for decoding in frame.id.filter(|_| wanted).and_then(|id| self.decodings.get_mut(&id)).into_iter().flatten() {
+            decoding.decode(&self.database.messages[decoding.message], frame, line, out);
+        }
+    }
+}
+
+impl Decoding {
+    fn decode(&mut self, message: &dbc::Message, frame: &Frame, line: Line, out: &mut Output) {
+        let first = self.bus.get_or_insert_with(|| frame.bus.to_owned());
         if first != frame.bus {
             let remark = || {
                 format!(
@@ -201,9 +235,9 @@ impl Bus {
                     message.name, frame.bus
                 )
             };
-            out.remarks.add(RemarkKind::SeveralBuses, decoding.message, line, remark);
+            out.remarks.add(RemarkKind::SeveralBuses, self.message, line, remark);
         }
-        for (signal, want) in &decoding.signals {
+        for (signal, want) in &self.signals {
             match message.decode(*signal, &frame.data, want.kind) {
                 Ok(value) => value.into_iter().for_each(|value| out.rows.add_cell(want.column, value)),
                 Err(dbc::TooShort) => {

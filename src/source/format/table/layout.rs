@@ -112,7 +112,9 @@ fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
             _ => (first, 1),
         };
         if splitter.filled(start) > 0 && !(skip_first && line == 1) {
-            records.push(Record { line, last_line: line + lines - 1, cells: splitter.cells(start), commented });
+            let cells = splitter.cells(start);
+            let cells = if cells.iter().any(|cell| is_value(cell)) { cells } else { splitter.names(start) };
+            records.push(Record { line, last_line: line + lines - 1, cells, commented });
         }
         (rest, line) = (start.get(length + 1..).unwrap_or_default(), line + lines);
     }
@@ -207,7 +209,8 @@ impl Layout {
         }
         let is_names = |at: &usize| {
             let (values, words) = self.values_and_words(&self.records[*at]);
-            words >= values && self.records[*at].cells.iter().any(|cell| !cell.is_empty() && !is_value(cell))
+            (words >= values || self.records[*at].cells.iter().any(|cell| time_name(cell).is_some()))
+                && self.records[*at].cells.iter().any(|cell| !cell.is_empty() && !is_value(cell))
         };
         let fits = |at: &usize| self.records[*at].cells.len() == self.width || self.records[*at].filled() == self.width;
         let block = (0..first_data).rev().take_while(|at| fits(at) && is_names(at)).last().unwrap_or(first_data);
@@ -260,7 +263,7 @@ impl Layout {
         let as_wide_as_the_data = (record.filled().min(self.width)..=record.cells.len()).contains(&self.width)
             && record.filled() <= self.width;
         // `time,12:30` in a title block names no column.
-        let is_pair = record.filled() == 2 && is_value(&record.cells[1]);
+        let is_pair = record.filled() == 2 && self.width != 2 && is_value(&record.cells[1]);
         Merit {
             wanted_names: wanted.chain(&format.names).chain(&format.values).take(30).filter(named).count()
                 * usize::from(!is_pair),
@@ -290,19 +293,26 @@ impl Layout {
             return;
         };
         self.data = header + 1;
-        self.data += self.labels(header);
+        self.data += self.labels(header, request.timed);
         if request.timed && self.is_index_row(header, self.data > header + 1) {
             self.data += 1;
-            self.data += self.labels(header);
+            self.data += self.labels(header, request.timed);
         }
     }
 
     /// How many of the first rows are no data.
-    fn labels(&self, header: usize) -> usize {
+    fn labels(&self, header: usize, timed: bool) -> usize {
         let is_label = |record: &&Record| {
             let bracketed = record.cells[0].starts_with(['(', '[']);
             let words_only = matches!(self.values_and_words(record), (0, 1..)) && (self.width > 1 || bracketed);
-            record.commented || record.cells == self.records[header].cells || words_only
+            // A row with no time is no loss. Where rows are ticks, it has to look like units.
+            let is_unit = |(cell, numeric): (&String, &bool)| {
+                cell.starts_with(['(', '['])
+                    || is_missing(cell.as_bytes())
+                    || (*numeric && !cell.contains(|c: char| c.is_ascii_digit()))
+            };
+            let harmless = timed || record.cells.iter().zip(&self.numeric).all(is_unit);
+            record.commented || record.cells == self.records[header].cells || (words_only && harmless)
         };
         self.records[self.data..].iter().take_while(is_label).count()
     }

@@ -9,7 +9,7 @@ use super::{Doubt, Head, Output, Sample};
 use crate::error::{Error, Result};
 use crate::source::binding::MAX_COLUMNS;
 use crate::source::reader::Request;
-use crate::source::{Line, RemarkKind, Remarks};
+use crate::source::{Line, RemarkKind, Remarks, lines};
 use crate::spec::settings::Header;
 use crate::text::{counted, excerpt, grouped};
 use layout::Layout;
@@ -58,6 +58,10 @@ pub struct Table {
     above_data: bool,
     /// Blank lines in a table of one column are rows with no sample, if a row follows them.
     blanks: u64,
+    /// A line above the data that is as wide as a header, and is none that can be used.
+    strange_header: Option<Line>,
+    /// The length of the previous row's last field.
+    last_length: usize,
 }
 
 impl Table {
@@ -85,7 +89,15 @@ impl Table {
         let all_narrow = layout.width < width
             && rows.clone().all(|record| record.cells.len() < width)
             && rows.clone().count() > usize::from(extent == Head::Whole);
-        if all_narrow {
+        if all_narrow && layout.separator == b' ' {
+            let what = format!("the header has {width} words, but rows have {}", counted(layout.width as u64, "field"));
+            let help =
+                "if a name has a space in it, quote it, or set `header = none;` and use column1, column2 and so on";
+            return Err(Doubt {
+                error: Error::at(&notes.file, header.map_or(1, |header| header.line), what).help(help),
+                certain: false,
+            });
+        } else if all_narrow {
             let message = format!(
                 "the header has {width} names but rows have {}; they are read from the left",
                 counted(layout.width as u64, "field")
@@ -119,6 +131,8 @@ impl Table {
             starts_numeric: layout.numeric.first() == Some(&true),
             above_data: false,
             blanks: 0,
+            strange_header: None,
+            last_length: 0,
         };
         Ok((table, sample))
     }
@@ -184,11 +198,15 @@ impl Table {
             }
         };
         let row = &text[..length];
-        if !self.has_width(row) || (out.unfinished && self.is_cut_short(row, line, out)) {
+        if !self.has_width(row) || (out.unfinished && self.is_cut_short(row, line, assembler, out)) {
             let (count, width) = (self.splitter.count() as u64, self.width);
             out.reject(line, row, || format!("it has {} where the header has {width}", counted(count, "field")));
             return Ok(Some((length, lines)));
         }
+        if lines > 1 {
+            self.look_for_swallowed_rows(row, line, out);
+        }
+        self.last_length = self.splitter.last_length();
         let field = |at| self.splitter.field(row, at);
         if assembler.row(&field, line, out)?.is_err() && self.splitter.filled(row) > 0 {
             assembler.no_time(&field, row, line, out);
@@ -196,18 +214,30 @@ impl Table {
         Ok(Some((length, lines)))
     }
 
-    /// A last line with no line end is read if it looks whole, and a note says so.
-    fn is_cut_short(&self, row: &[u8], line: Line, out: &mut Output) -> bool {
-        let named = self
-            .header
-            .as_ref()
-            .is_some_and(|header| header.1.get(self.splitter.count() - 1).is_some_and(|name| !name.is_empty()));
-        let cut = named && row.last() == Some(&self.separator());
+    /// A last line with no line end is read if it looks whole, and a note says so. A writer that is still at work may
+    /// be in the middle of the last cell, so a needed one must then be as long as the one above it.
+    fn is_cut_short(&self, row: &[u8], line: Line, assembler: &Assembler, out: &mut Output) -> bool {
+        let last = self.splitter.count() - 1;
+        let named = self.header.as_ref().is_some_and(|header| header.1.get(last).is_some_and(|name| !name.is_empty()));
+        let shorter = out.interrupted && assembler.needs(last) && self.splitter.last_length() < self.last_length;
+        let cut = shorter || (named && row.last() == Some(&self.separator()));
         if !cut {
-            out.remarks
-                .add(RemarkKind::Assumed, 0, line, || "the last line has no line end, and is read as complete".into());
+            out.note_unfinished(line);
         }
         cut
+    }
+
+    /// Two stray quotes make one valid row of all the lines between them.
+    #[cold]
+    fn look_for_swallowed_rows(&self, row: &[u8], line: Line, out: &mut Output) {
+        let is_row = |text: &&[u8]| {
+            text.first().is_some_and(u8::is_ascii_digit)
+                && text.split(|&byte| byte == self.separator()).count() == self.width
+        };
+        if let Some(text) = lines(row).skip(1).find(is_row).filter(|_| self.starts_numeric) {
+            let message = || format!("a quoted cell takes in lines that look like rows, such as {}", excerpt(text));
+            out.remarks.add(RemarkKind::UnreadableRow, 1, line, message);
+        }
     }
 
     /// Deals with a blank line, a comment, a title or a header. Returns whether the line was one.
@@ -230,8 +260,8 @@ impl Table {
         let is_known =
             self.preamble.iter().any(|known| known == text) && (self.above_data || !text[0].is_ascii_digit());
         let may_be_header = whole && self.header.is_some() && (is_known || !has_number());
-        if may_be_header && self.adopt_header(bare, assembler) {
-            self.above_data = true;
+        if may_be_header && self.adopt_header(bare, line, assembler, out) {
+            (self.above_data, self.strange_header) = (true, None);
             if line.number() > self.preamble_end.number() {
                 out.remarks.add(RemarkKind::SkippedLines, 1, line, || "the header is written again".into());
             }
@@ -241,30 +271,39 @@ impl Table {
         let is_title = self.above_data && (!fits && !text[0].is_ascii_digit() || (self.starts_numeric && !has_digit));
         if !is_known && !is_title && !(commented && (self.starts_numeric || !fits)) {
             self.above_data = false;
+            if let Some(line) = self.strange_header.take() {
+                let message = || {
+                    "this looks like a new header, but has none of the needed columns; rows are read by the old one"
+                        .into()
+                };
+                out.remarks.add(RemarkKind::ChangedHeader, usize::MAX, line, message);
+            }
             (0..std::mem::take(&mut self.blanks))
                 .rev()
                 .for_each(|back| out.finish_row(None, Line(line.0.saturating_sub(back + 1))));
             return false;
         }
         if !is_known {
+            self.strange_header = self.strange_header.or((is_title && fits && !commented).then_some(line));
             out.skip(line, text);
         }
         true
     }
 
-    /// Takes the line that was just split as the header from here on, if it has every column that is needed.
-    fn adopt_header(&mut self, text: &[u8], assembler: &mut Assembler) -> bool {
+    /// Takes the line that was just split as the header from here on, if it shares a name with the old one.
+    fn adopt_header(&mut self, text: &[u8], line: Line, assembler: &mut Assembler, out: &mut Output) -> bool {
         let Some((_, header)) = &mut self.header else { return false };
         let shares_a_name =
             |at| header.iter().any(|name| !name.is_empty() && name.as_bytes() == self.splitter.field(text, at));
         if self.splitter.count() > MAX_COLUMNS || !(0..self.splitter.count().min(64)).any(shares_a_name) {
             return false;
         }
-        let (cells, width) = (self.splitter.cells(text), self.splitter.filled(text));
+        let cells = self.splitter.names(text);
         if *header == cells {
             return true;
         }
-        let adopted = assembler.rebind(names_of(&cells, width));
+        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let adopted = assembler.rebind(names_of(&cells, width), line, out);
         if adopted {
             (*header, self.width, self.usual_width) = (cells, width, width);
         }

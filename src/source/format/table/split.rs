@@ -78,6 +78,28 @@ impl Splitter {
         (0..self.count).map(|at| decode(self.field(text, at)).into_owned()).collect()
     }
 
+    /// The cells as names. Where spaces separate them, a unit in brackets belongs to the name before it.
+    pub fn names(&self, text: &[u8]) -> Vec<String> {
+        let (mut names, is_unit) =
+            (self.cells(text), |cell: &str| cell.starts_with(['[', '(']) && cell.ends_with([']', ')']));
+        names.dedup_by(|unit, name| {
+            let joins = self.separator == b' '
+                && is_unit(unit)
+                && name.starts_with(char::is_alphabetic)
+                && !name.ends_with([']', ')']);
+            name.extend([" ", unit].into_iter().filter(|_| joins));
+            joins
+        });
+        names
+    }
+
+    /// The length of the row's last field, padding included.
+    #[inline]
+    pub fn last_length(&self) -> usize {
+        let end = |back| self.count.checked_sub(back).map_or(0, |at| self.ends[at]);
+        end(1) - end(2)
+    }
+
     /// The number of fields up to the last that is not empty.
     pub fn filled(&self, text: &[u8]) -> usize {
         (0..self.count).rev().find(|&at| !self.field(text, at).is_empty()).map_or(0, |at| at + 1)
