@@ -30,11 +30,11 @@ fn init_writes_a_spec_that_runs() {
         let folder = Folder::with(files);
         let spec = folder.run("init logs");
         assert!(spec.code == 0 && spec.out.contains(words), "{spec:?}");
-        folder.append("s.dmon", &spec.out);
-        let checked = folder.run("check s.dmon");
+        folder.append("specs/s.dmon", &spec.out);
+        let checked = folder.run("check specs/s.dmon");
         assert_eq!(checked.code, 0, "{}\n{checked:?}", spec.out);
         std::fs::rename(folder.path("logs"), folder.path("other")).unwrap();
-        assert_eq!(folder.run("check s.dmon other").code, 0);
+        assert_eq!(folder.run("check specs/s.dmon other").code, 0);
     }
     insta::assert_snapshot!("init", decmon("init traces/rig").out);
     Folder::with(&[("empty.csv", "")]).run("init empty.csv").fails_with("has no rows");

@@ -27,7 +27,13 @@ pub struct Logs {
 impl Logs {
     /// The folder that a spec's paths are relative to.
     pub fn folder(&self, spec: &Spec) -> PathBuf {
-        self.named.clone().unwrap_or_else(|| self.spec_folder.join(&spec.folder))
+        // `decmon init logs > specs/car.dmon` cannot know where its output is saved.
+        let (beside_spec, as_written) = (self.spec_folder.join(&spec.folder), PathBuf::from(&spec.folder));
+        self.named.clone().unwrap_or(if !beside_spec.exists() && as_written.is_dir() {
+            as_written
+        } else {
+            beside_spec
+        })
     }
 }
 

@@ -65,8 +65,12 @@ pub fn closeness(wanted: &str, name: &str) -> Option<u8> {
 /// The one of `names` that `wanted` means. `speed#2` is the second that `speed` could mean.
 pub fn find(wanted: &str, names: &[String]) -> Result<usize, Unbound> {
     let matching = |wanted: &str| {
-        let close = |most| (0..names.len()).filter(move |&at| closeness(wanted, &names[at]).is_some_and(|c| c <= most));
-        Some(close(0).collect::<Vec<usize>>()).filter(|exact| !exact.is_empty()).unwrap_or_else(|| close(2).collect())
+        let exact: Vec<usize> = (0..names.len()).filter(|&at| names[at] == wanted).collect();
+        if exact.is_empty() {
+            (0..names.len()).filter(|&at| closeness(wanted, &names[at]).is_some()).collect()
+        } else {
+            exact
+        }
     };
     match matching(wanted)[..] {
         [only] => Ok(only),

@@ -273,7 +273,7 @@ fn limits_hold_just_under_and_refuse_just_over() {
     let columns =
         |count: usize| outcome(format!("time,speed{}\n0.5,1{}\n", ",x".repeat(count - 2), ",0".repeat(count - 2)));
     assert_eq!(columns(20_000), "0.5 1");
-    assert!(columns(20_001).contains("the limit is 20,000"));
+    assert!([20_001, 2_000_000].iter().all(|&count| columns(count).contains("the limit of 20,000")));
     let nested = |depth: usize| {
         outcome(format!("{{\"time\":0.5,\"speed\":1,\"x\":{}{}}}\n", "[".repeat(depth - 1), "]".repeat(depth - 1)))
     };

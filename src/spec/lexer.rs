@@ -27,6 +27,9 @@ const SIGNS: [(&str, &str); 37] = [
     ("]", "]"), ("{", "{"), ("}", "}"),
 ];
 
+/// Text with this many faults is no spec, and the rest of it is not read.
+const MAX_FAULTS: usize = 1_000;
+
 const KEYWORDS: [&str; 9] = ["and", "or", "not", "component", "property", "prop", "from", "in", "default"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,7 +48,7 @@ pub fn tokens<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mu
     loop {
         at = text.len() - text[at..].trim_start().len();
         let rest = &text[at..];
-        let Some(first) = rest.chars().next() else { return lexemes };
+        let Some(first) = rest.chars().next().filter(|_| problems.len() < MAX_FAULTS) else { return lexemes };
         let scanned = match first {
             '#' => {
                 at += rest.find('\n').unwrap_or(rest.len());

@@ -138,6 +138,7 @@ fn limits_hold_just_under_and_refuse_just_over() {
         with(&names.iter().map(|name| format!("prop {name} = a;")).collect::<String>(), &names.join(" | "))
     };
     let refusal = |result: Result<Spec>| result.err().map(|error| error.to_string()).unwrap_or_default();
+    assert!(error(&"$".repeat(4_000_000)).ends_with("more errors are not shown"));
     assert!(many(256).is_ok() && refusal(many(257)).contains("the limit is 256"));
     assert!(
         with("", "F[0, 4000000000] a").is_ok() && refusal(with("", "F[0, 4000000001] a")).contains("above the limit")

@@ -55,8 +55,7 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
     let mut text = comment("", "A starter spec from `decmon init`. Check each line that follows a guess.");
     text.extend(left_out.iter().map(|(path, why)| comment("", &format!("Left out {}: {why}", path.display()))));
     if folder != Path::new("") {
-        text +=
-            "\n# Where the logs are, from the folder of this file. `decmon check SPEC DIR` reads another recording.\n";
+        text += "\n# Where the logs are. `decmon check SPEC DIR` reads another recording.\n";
         text += &format!("folder = {};\n", quote_text(&folder.to_string_lossy()));
     }
     let tick =

@@ -12,7 +12,7 @@ use crate::source::encoding::decode;
 use crate::spec::expr::Kind;
 use crate::value::Value;
 
-const MAX_BYTES: u64 = 64 << 20;
+const MAX_BYTES: u64 = 16 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Encoding {
@@ -60,7 +60,7 @@ impl Database {
             Error::io("read", path, &cause).help("`dbc` is a path, relative to the logs or the spec")
         })?;
         if bytes.len() as u64 > MAX_BYTES {
-            return Err(Error::new(format!("{} is larger than a DBC may be (64 MiB)", path.display())));
+            return Err(Error::new(format!("{} is larger than a DBC may be (16 MiB)", path.display())));
         }
         let text = match encoding_rs::Encoding::for_bom(&bytes) {
             Some((encoding, _)) => encoding.decode(&bytes).0,

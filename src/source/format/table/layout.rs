@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::super::cell::{is_missing, is_number};
 use super::split::{Extent, Splitter};
 use super::{is_comment, uncommented};
-use crate::source::binding::closeness;
+use crate::source::binding::{MAX_COLUMNS, closeness};
 use crate::source::reader::Request;
 use crate::source::time::{is_stamp, time_name};
 use crate::spec::settings::{Header, Time};
@@ -103,7 +103,7 @@ pub fn find(head: &[&[u8]], request: &Request) -> Layout {
 
 fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
     let (mut splitter, mut records, mut rest, mut line) = (Splitter::new(separator), Vec::new(), text, 1);
-    while !rest.is_empty() {
+    while !rest.is_empty() && splitter.count() <= MAX_COLUMNS {
         let commented = is_comment(rest, separator);
         let start = if commented { uncommented(rest) } else { rest };
         let first = memchr::memchr(b'\n', start).unwrap_or(start.len());
@@ -111,7 +111,7 @@ fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
             Extent::Row { length, lines } => (length, lines),
             _ => (first, 1),
         };
-        if splitter.filled(start) > 0 && !(skip_first && line == 1) {
+        if (splitter.count() > MAX_COLUMNS || splitter.filled(start) > 0) && !(skip_first && line == 1) {
             let cells = splitter.cells(start);
             let cells = if cells.iter().any(|cell| is_value(cell)) { cells } else { splitter.names(start) };
             records.push(Record { line, last_line: line + lines - 1, cells, commented });

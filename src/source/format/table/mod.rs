@@ -324,19 +324,15 @@ fn check(
     };
     let header = layout.header.map(|at| &layout.records[at]);
     let rows = &layout.records[layout.data..];
-    let widest = header.map_or(0, |header| header.cells.len()).max(layout.width);
+    let too_wide = layout.records.last().filter(|record| record.cells.len() > MAX_COLUMNS);
     if head.iter().take(20).any(|line| line.iter().filter(|byte| **byte < 9).count() > 4)
         && !layout.numeric.iter().skip(1).any(|n| *n)
     {
         let help = "export it as CSV or another text format; for UTF-16 with no byte-order mark, set `encoding`";
         return doubt(1, "this is not a text file".into(), help);
-    } else if widest > MAX_COLUMNS {
-        let what = format!(
-            "the table has {} columns, and the limit is {}",
-            grouped(widest as u64),
-            grouped(MAX_COLUMNS as u64)
-        );
-        return doubt(header.map_or(1, |header| header.line), what, "check the `separator`, or export fewer columns");
+    } else if let Some(record) = too_wide {
+        let what = format!("this line has more columns than the limit of {}", grouped(MAX_COLUMNS as u64));
+        return doubt(record.line, what, "check the `separator`, or export fewer columns");
     } else if let (Some(Header::Line(line)), None) = (request.format.header, header) {
         return doubt(line, "`header` names this line, but it is blank or missing".into(), "count lines from 1");
     } else if extent == Head::Growing

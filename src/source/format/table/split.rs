@@ -2,6 +2,7 @@
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
 
+use crate::source::binding::MAX_COLUMNS;
 use crate::source::encoding::decode;
 use crate::source::lines::MAX_LINE;
 
@@ -74,8 +75,9 @@ impl Splitter {
         (if self.copied { &self.unquoted } else { text })[start..self.ends[at]].trim_ascii()
     }
 
+    /// Of a row with too many, one more than the limit.
     pub fn cells(&self, text: &[u8]) -> Vec<String> {
-        (0..self.count).map(|at| decode(self.field(text, at)).into_owned()).collect()
+        (0..self.count.min(MAX_COLUMNS + 1)).map(|at| decode(self.field(text, at)).into_owned()).collect()
     }
 
     /// The cells as names. Where spaces separate them, a unit in brackets belongs to the name before it.
