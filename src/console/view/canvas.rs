@@ -162,7 +162,10 @@ impl<'a> Canvas<'a> {
                 .take_while(|&used| used <= width)
                 .count();
             let last = |gap: &str| {
-                rest.get(..=fitting)?.iter().rposition(|c| gap.contains(c.0)).filter(|&at| at + margin > indent)
+                rest.get(..=fitting)?
+                    .iter()
+                    .rposition(|c| gap.contains(c.0))
+                    .filter(|&at| at + margin > indent && at > 1)
             };
             let (end, skip) = last(" ").or_else(|| last(GLUE)).map_or((fitting, 0), |at| (at, 1));
             let pieces =

@@ -48,7 +48,10 @@ pub fn strip(canvas: &mut Canvas, area: Rect) {
         let inner = canvas.panel(area, &title);
         return canvas.paragraphs(inner, &lines);
     }
-    let inner = canvas.panel(area, &text("Values at the cursor", STRONG));
+    let (props, room) = (&scene.property(ui).props, area.height.saturating_sub(2));
+    let first = crate::console::geometry::first_shown(scene.signal(ui), props.len(), room.into());
+    let title = text("Values at the cursor", STRONG).faint(super::lanes::part(first, room, props.len()));
+    let inner = canvas.panel(area, &title);
     let row = |&id: &crate::spec::PropId| {
         let (prop, frame) = (&scene.spec.props[id.0], scene.frame.as_ref());
         let own = crate::sample::readings(&scene.spec).filter(|reading| reading.1 == id);
@@ -70,8 +73,6 @@ pub fn strip(canvas: &mut Canvas, area: Rect) {
             text(place.unwrap_or_default(), ACCENT),
         ]
     };
-    let props = &scene.property(ui).props;
-    let first = crate::console::geometry::first_shown(scene.signal(ui), props.len(), inner.height.into());
     let rows: Vec<Vec<Text>> = props.iter().skip(first).take(inner.height.into()).map(row).collect();
     canvas.table(inner, &rows, 0..0);
 }
