@@ -10,6 +10,9 @@ pub struct Error {
     closed_pipe: bool,
 }
 
+/// What comes between a fault and its cure.
+const HELP: &str = "\n  help: ";
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
@@ -27,13 +30,18 @@ impl Error {
     }
 
     pub(crate) fn help(mut self, cure: impl AsRef<str>) -> Error {
-        self.message = format!("{}\n  help: {}", self.message, crate::text::inert(cure.as_ref()));
+        self.message = format!("{}{HELP}{}", self.message, crate::text::inert(cure.as_ref()));
         self
     }
 
     /// What is wrong, and the cure if there is one.
     pub(crate) fn parts(&self) -> (&str, Option<&str>) {
-        self.message.split_once("\n  help: ").map_or((&self.message, None), |(what, cure)| (what, Some(cure)))
+        self.message.split_once(HELP).map_or((&self.message, None), |(what, cure)| (what, Some(cure)))
+    }
+
+    /// Both parts on one line.
+    pub(crate) fn one_line(&self) -> String {
+        self.message.replace(HELP, "; ")
     }
 
     /// Several errors as one.

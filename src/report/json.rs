@@ -189,7 +189,7 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
     PropertyJson {
         name: &property.name,
         title: property.title.as_deref(),
-        formula: property.notation(report.spec.timing.tick).formula(&property.formula),
+        formula: report.spec.formula_text(property),
         verdict: tally.verdict(),
         exact: !tally.inexact,
         first_tick: findings.first_tick,

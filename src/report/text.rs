@@ -69,7 +69,7 @@ pub fn summary(report: &Report) -> String {
 /// All that there is to say of one property, below its heading.
 pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec<String> {
     let (tally, clock) = (&findings.tally, &report.clock);
-    let mut lines = vec![shorten(&property.notation(report.spec.timing.tick).formula(&property.formula), 400)];
+    let mut lines = vec![shorten(&report.spec.formula_text(property), 400)];
     lines.extend(findings.error.clone());
     if tally.violations > 1 {
         lines.push(format!("{} in {}", counted(tally.violations, "violation"), counted(tally.incidents, "incident")));

@@ -44,6 +44,11 @@ impl Clock {
         self.span(ticks).map_or_else(|| counted(ticks, "tick"), |span| format!("{span} ({})", counted(ticks, "tick")))
     }
 
+    /// " (3s)", to follow a number of ticks; nothing if that is 0 or ticks have no times.
+    pub fn aside(&self, ticks: u64) -> String {
+        self.span(ticks).filter(|_| ticks > 0).map(|span| format!(" ({span})")).unwrap_or_default()
+    }
+
     /// Who found a verdict, and how late.
     pub fn detection(&self, name: &str, finding: Finding) -> String {
         match finding.delay {

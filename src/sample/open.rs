@@ -39,16 +39,18 @@ impl Logs {
 
 /// Every file that a spec reads, but for standard input.
 pub fn locations(spec: &Spec, logs: &Logs) -> Vec<Location> {
-    let all = spec.components.iter().map(|component| Location::new(&logs.folder(spec), &component.path));
+    let folder = logs.folder(spec);
+    let all = spec.components.iter().map(|component| Location::new(&folder, &component.path));
     all.filter(|location| !location.is_stdin()).collect()
 }
 
 /// One feed for each log and way of reading it. Components that read a log alike share its feed.
 pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
     check_folder(spec, logs)?;
+    let folder = logs.folder(spec);
     let mut groups: Vec<(Location, Option<PathBuf>, Vec<ComponentId>)> = Vec::new();
     for (id, component) in spec.priority().into_iter().zip(&spec.components) {
-        let location = Location::new(&logs.folder(spec), &component.path);
+        let location = Location::new(&folder, &component.path);
         let file =
             location.find().ok().flatten().and_then(|path| path.canonicalize().ok()).filter(|_| !location.is_stdin());
         let alike = |group: &&mut (Location, Option<PathBuf>, Vec<ComponentId>)| {

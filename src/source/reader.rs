@@ -119,7 +119,7 @@ impl Reader {
         let encoding = self.transcoder.converts().map(|name| format!(", {name}")).unwrap_or_default();
         match (&self.parser, &self.doubt) {
             (Some(parser), _) => format!("{}{encoding}", parser.description),
-            (None, Some(doubt)) => format!("waiting: {}", doubt.to_string().replace("\n  help: ", "; ")),
+            (None, Some(doubt)) => format!("waiting: {}", doubt.one_line()),
             (None, None) => "waiting for its first lines".to_owned(),
         }
     }

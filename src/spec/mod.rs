@@ -133,6 +133,11 @@ impl Spec {
         spec.text.reject(problems).map(|()| spec)
     }
 
+    /// A property's formula, as reports and the console print it.
+    pub fn formula_text(&self, property: &Property) -> String {
+        property.notation(self.timing.tick).formula(&property.formula)
+    }
+
     /// The components that monitor a property: those of `priority` that own one of its propositions, or the first.
     pub fn monitors_of(&self, property: &Property, priority: &[ComponentId]) -> Vec<ComponentId> {
         let owns = |id: &ComponentId| property.props.iter().any(|prop| self.props[prop.0].component == *id);

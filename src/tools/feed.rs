@@ -57,7 +57,7 @@ impl Feeder {
                         ..Request::default()
                     })
                 }
-                None if guess::has_extension(&path, "dbc") || guess::has_extension(&path, "dmon") => None,
+                None if guess::describes_logs(&path) => None,
                 None => guess::request(&path).ok(),
             };
             let mut target = to.join(path.strip_prefix(folder).unwrap_or(&path));

@@ -52,6 +52,11 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|other| other.eq_ignore_ascii_case(extension))
 }
 
+/// Whether a file is a DBC or a spec, which lie among logs and are none.
+pub fn describes_logs(path: &Path) -> bool {
+    has_extension(path, "dbc") || has_extension(path, "dmon")
+}
+
 pub fn open(path: &Path, request: Request) -> Result<Stream> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     Ok(Stream::new(Box::new(Recording::open(name, path.to_owned())?), request))

@@ -34,8 +34,10 @@ impl Zoom {
 
     /// The next zoom in or out, for a log of `ticks` on an axis of `columns`.
     pub fn step(self, way: Way, ticks: u64, columns: u16) -> Zoom {
-        let density =
-            |zoom: Zoom| Some(zoom.scale(ticks, columns)).map_or(0.0, |(ticks, width)| ticks as f64 / f64::from(width));
+        let density = |zoom: Zoom| {
+            let (ticks, width) = zoom.scale(ticks, columns);
+            ticks as f64 / f64::from(width)
+        };
         let mut levels = (-(WIDTHS.len() as i8)..62).map(Zoom::Level);
         match way {
             Way::Forth => levels.rfind(|&level| density(level) < density(self)).unwrap_or(self),

@@ -9,7 +9,7 @@ use super::session::Session;
 use super::{Moment, Overlay, Timeline, Ui, View, Window, Zoom};
 use crate::console::geometry::{Chrome, Counts, axis_columns, first_shown, incident_rows, local_panes};
 use crate::logic::Verdict;
-use crate::monitor::Strategy;
+use crate::monitor::{Finding, Strategy};
 use crate::report::Clock;
 use crate::run::history::{Entry, Frame, History, Place, Replayer, Status};
 use crate::run::{Explanation, Tally};
@@ -17,12 +17,11 @@ use crate::source::Line;
 use crate::spec::{ComponentId, Property, Spec};
 use crate::units::Tick;
 
-/// An incident, with the components of its property's monitors.
+/// An incident, and its place in the list of all.
 #[derive(Clone, Debug)]
 pub struct Listed {
     pub place: Place,
     pub entry: Entry,
-    pub monitors: Vec<ComponentId>,
 }
 
 pub struct Why {
@@ -57,6 +56,10 @@ pub struct Scene {
     /// The sources that pass the filter, and the lines of the chosen one around the cursor.
     pub sources: Vec<usize>,
     pub raw: Vec<(Line, String)>,
+}
+
+fn listed(history: &History, place: Place) -> Option<Listed> {
+    Some(Listed { place, entry: history.incidents.get(place)?.clone() })
 }
 
 fn mentions(filter: &str, text: &str) -> bool {
@@ -122,6 +125,11 @@ impl Scene {
 
     pub fn monitors(&self, ui: &Ui) -> &[ComponentId] {
         &self.seats[ui.property]
+    }
+
+    /// The component whose monitor made a finding of a property.
+    pub fn finder(&self, property: usize, finding: Finding) -> ComponentId {
+        self.seats[property][finding.by.index()]
     }
 
     pub fn tally(&self, property: usize, ui: &Ui) -> &Tally {
@@ -197,10 +205,6 @@ impl Scene {
         self.moment = moment;
     }
 
-    fn listed(&self, history: &History, place: Place) -> Option<Listed> {
-        Some(Listed { place, entry: history.incidents.get(place)?.clone(), monitors: self.seats[place.1].clone() })
-    }
-
     /// Fills a page around the chosen incident, which it returns.
     fn update_list(&mut self, ui: &Ui, history: &History, room: usize) -> Option<Place> {
         let (incidents, shown) = (&history.incidents, &self.shown);
@@ -211,13 +215,13 @@ impl Scene {
             std::iter::successors(from, move |&place| incidents.beside(shown, place, forward, |_| true))
         };
         let top = walk(chosen, false).nth(rank - first);
-        self.listed = walk(top, true).take(room).filter_map(|place| self.listed(history, place)).collect();
+        self.listed = walk(top, true).take(room).filter_map(|place| listed(history, place)).collect();
         self.rank = (first, count);
         chosen
     }
 
     fn explain(&self, history: &History, place: Place) -> Option<Why> {
-        let incident = self.listed(history, place)?;
+        let incident = listed(history, place)?;
         let explanation = incident.entry.cause.as_ref().map(|cause| {
             cause.explain(
                 &self.spec,

@@ -196,6 +196,11 @@ impl<'a> Canvas<'a> {
         }
     }
 
+    /// A table whose rows start with the mark of the chosen one, which hangs in the panel's margin.
+    pub fn list(&mut self, area: Rect, rows: &[Vec<Text>], right: std::ops::Range<usize>) {
+        self.table(Rect { x: area.x.saturating_sub(1), width: area.width + 1, ..area }, rows, right);
+    }
+
     /// Writes rows of cells in columns as wide as their content. Columns from `right` on are aligned right, and those
     /// that do not fit are left out.
     pub fn table(&mut self, area: Rect, rows: &[Vec<Text>], right: std::ops::Range<usize>) {

@@ -39,7 +39,7 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
     let rows =
         scene.listed.iter().enumerate().map(|(at, listed)| row(canvas, listed, Some(at) == chosen, body.width >= 110));
     let rows: Vec<Vec<Text>> = [heading].into_iter().chain(rows).collect();
-    canvas.table(Rect { x: inner.x.saturating_sub(1), width: inner.width + 1, ..inner }, &rows, 1..5);
+    canvas.list(inner, &rows, 1..5);
     why::strip(canvas, below);
 }
 
@@ -50,7 +50,7 @@ fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> 
         if wide { clock.length(ticks) } else { clock.span(ticks).map_or(grouped(ticks), |span| span.to_string()) }
     };
     let found = entry.found(canvas.ui.strategy);
-    let by = found.map(|finding| listed.monitors[finding.by.index()]);
+    let by = found.map(|finding| scene.finder(listed.place.1, finding));
     let mark = text(if chosen { "▸" } else { " " }, ACCENT)
         .then(format!("{} ", glyph(entry.verdict)), theme::verdict(entry.verdict));
     vec![
@@ -69,12 +69,6 @@ fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> 
             }
         }),
         by.map_or(Text::default(), |by| text(scene.name(by), theme::component(by))),
-        text(
-            property
-                .title
-                .clone()
-                .unwrap_or_else(|| shorten(&property.notation(scene.spec.timing.tick).formula(&property.formula), 200)),
-            FAINT,
-        ),
+        text(property.title.clone().unwrap_or_else(|| shorten(&scene.spec.formula_text(property), 200)), FAINT),
     ]
 }

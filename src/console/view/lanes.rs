@@ -90,15 +90,8 @@ fn gaps(canvas: &mut Canvas, scale: Scale, row: Rect) {
     for &Gap { tick, delay } in &canvas.scene.timeline.gaps {
         let Some(from) = scale.column(tick).filter(|&from| from >= free && from < right) else { continue };
         let to = scale.column(tick + delay.into()).unwrap_or(right).min(right - 1);
-        let time = canvas
-            .scene
-            .clock
-            .span(delay.into())
-            .filter(|_| delay > 0)
-            .map(|span| format!(" ({span})"))
-            .unwrap_or_default();
-        let line = bracket(usize::from(to - from), &format!("+{delay}"))
-            .then(if scale.window.width > 2 { time } else { String::new() }, PLAIN);
+        let time = if scale.window.width > 2 { canvas.scene.clock.aside(delay.into()) } else { String::new() };
+        let line = bracket(usize::from(to - from), &format!("+{delay}")).then(time, PLAIN);
         free = canvas.line(Rect { x: from, width: right - from, ..row }, &line).x + 1;
     }
 }

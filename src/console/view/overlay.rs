@@ -18,7 +18,7 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
         (Overlay::Help, _) => show(canvas, body, &text("Keys", STRONG), &help(canvas, body.width), ACCENT),
         (Overlay::Why, Some(why)) => {
             let property = &scene.spec.properties[why.incident.place.1];
-            let formula = text(property.notation(scene.spec.timing.tick).formula(&property.formula), FAINT);
+            let formula = text(scene.spec.formula_text(property), FAINT);
             let lines: Vec<Text> = why::lines(canvas, why).into_iter().chain([formula]).collect();
             show(canvas, body, &why::title(canvas, why), &lines, theme::verdict(why.incident.entry.verdict));
         }

@@ -34,7 +34,8 @@ pub fn draw(canvas: &mut Canvas, mut area: Rect) {
         let written = |brief| {
             scene.moment.panes.get(at).map_or_else(|| vec![text("idle", FAINT)], |pane| local(canvas, pane, brief))
         };
-        let lines = written(canvas.height(&written(false), inner.width) > inner.height);
+        let in_order = written(false);
+        let lines = if canvas.height(&in_order, inner.width) > inner.height { written(true) } else { in_order };
         canvas.paragraphs(inner, &lines);
     }
     let inner = canvas.frame(area, &text("Central", STRONG), BorderType::Double, PLAIN);
@@ -138,7 +139,7 @@ fn central(canvas: &Canvas) -> Vec<Text> {
             text(format!("waits for a value of {}", names.join(", ")), FAINT)
         }
     };
-    let formula = property.notation(scene.spec.timing.tick).formula(&property.formula);
+    let formula = scene.spec.formula_text(property);
     let seen = scene.moment.monitored.then(|| sees(pane));
     [state].into_iter().chain(seen).chain([text(format!("φ = {formula}"), FAINT)]).collect()
 }

@@ -25,7 +25,7 @@ pub fn draw(canvas: &mut Canvas, area: Rect) {
     );
     let shown = scene.shown.iter().skip(first).take(room.into());
     let rows: Vec<Vec<Text>> = shown.map(|&property| row(canvas, property, area.width >= 130)).collect();
-    canvas.table(Rect { x: inner.x.saturating_sub(1), width: inner.width + 1, ..inner }, &rows, 0..0);
+    canvas.list(inner, &rows, 0..0);
     if rows.is_empty() {
         canvas.line(inner, &text("no property matches the filter; esc clears it", FAINT));
     }
@@ -54,15 +54,11 @@ fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
         text(if wide { "central t=" } else { "t=" }, FAINT).plain(tick.to_string())
     });
     let local = tally.found.map_or(Text::default(), |finding| {
-        let by = scene.seats[index][finding.by.index()];
-        let late = scene
-            .clock
-            .span(finding.delay.into())
-            .filter(|_| wide && finding.delay > 0)
-            .map(|span| format!(" ({span})"));
+        let by = scene.finder(index, finding);
+        let late = if wide { scene.clock.aside(finding.delay.into()) } else { String::new() };
         text(elide(scene.name(by), if wide { 20 } else { 9 }), theme::component(by))
             .then(format!(" +{}", finding.delay), STRONG)
-            .faint(late.unwrap_or_default())
+            .faint(late)
     });
     let [sent, every_tick, on_change] =
         [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|traffic| grouped(traffic.messages));
@@ -72,7 +68,6 @@ fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
     } else {
         format!(" {noun} vs {every_tick}")
     };
-    let about =
-        property.title.clone().unwrap_or_else(|| property.notation(scene.spec.timing.tick).formula(&property.formula));
+    let about = property.title.clone().unwrap_or_else(|| scene.spec.formula_text(property));
     vec![name, outcome, central, local, text(sent, PLAIN).faint(baselines), text(shorten(&about, 200), FAINT)]
 }

@@ -42,7 +42,7 @@ impl Scale {
     /// "1 column = 20 ticks (2s)".
     pub fn caption(&self, canvas: &Canvas) -> Text {
         let Window { ticks, width, .. } = self.window;
-        let time = canvas.scene.clock.span(ticks).map(|span| format!(" ({span})")).unwrap_or_default();
+        let time = canvas.scene.clock.aside(ticks);
         text(format!("{} = {}{time}", counted(width.into(), "column"), counted(ticks, "tick")), FAINT)
     }
 

@@ -75,7 +75,7 @@ fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
         .to_vec();
     let rows: Vec<Vec<Text>> =
         [heading].into_iter().chain(scene.sources.iter().skip(first).take(room).map(row)).collect();
-    canvas.table(Rect { x: inner.x.saturating_sub(1), width: inner.width + 1, ..inner }, &rows, 2..7);
+    canvas.list(inner, &rows, 2..7);
 }
 
 fn health(canvas: &Canvas, source: &SourceStatus) -> Vec<Text> {

@@ -174,21 +174,17 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
     ];
     let row = |strategy| {
         let found = entry.found(strategy).map_or(text("not yet", FAINT), |finding| {
-            let by = incident.monitors[finding.by.index()];
+            let by = scene.finder(incident.place.1, finding);
             let wait = if finding.delay > 0 {
                 format!("├{}", "─".repeat(columns(finding.delay).saturating_sub(1)))
             } else {
                 String::new()
             };
-            let time = scene
-                .clock
-                .span(finding.delay.into())
-                .filter(|_| finding.delay > 0 && area.width > 50)
-                .map(|span| format!(" ({span})"));
+            let time = if area.width > 50 { scene.clock.aside(finding.delay.into()) } else { String::new() };
             let line = text(wait, theme::series(strategy as usize))
                 .join(mark.clone())
                 .then(format!(" +{}", finding.delay), STRONG);
-            line.faint(time.unwrap_or_default()).plain(format!(" {}", shorten(scene.name(by), 20)))
+            line.faint(time).plain(format!(" {}", shorten(scene.name(by), 20)))
         });
         vec![strategy_name(canvas, strategy), found]
     };

@@ -56,11 +56,8 @@ pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout, mut area: Rect) {
 fn short(value: f32) -> String {
     match value.abs() {
         0.0 | 0.001..100_000.0 => {
-            Some(format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize))
-                .map(|text| {
-                    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
-                })
-                .unwrap_or_default()
+            let text = format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize);
+            if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
         }
         _ => format!("{value:.1e}"),
     }

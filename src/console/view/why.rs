@@ -32,7 +32,7 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
         why.explanation.iter().flat_map(|explanation| words::reasons(explanation, entry.verdict, clock)).map(reason);
     let found = match entry.found(canvas.ui.strategy) {
         Some(finding) => {
-            let by = why.incident.monitors[finding.by.index()];
+            let by = scene.finder(why.incident.place.1, finding);
             text(scene.name(by), STRONG.patch(theme::component(by))).plain(clock.detection("", finding))
         }
         None => text("no local monitor knows yet", FAINT),

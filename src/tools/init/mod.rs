@@ -18,9 +18,7 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
     let files = guess::files(paths)?;
     let databases = databases(&files)?;
     let (mut logs, mut left_out) = (Vec::new(), Vec::new());
-    for (path, named) in
-        files.iter().filter(|file| !guess::has_extension(&file.0, "dbc") && !guess::has_extension(&file.0, "dmon"))
-    {
+    for (path, named) in files.iter().filter(|file| !guess::describes_logs(&file.0)) {
         match survey(path, &databases) {
             // Prose splits into rows and columns too.
             Ok(log)
@@ -39,7 +37,7 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
             {
                 left_out.push((path.clone(), NO_LOG.to_owned()));
             }
-            Err(error) => left_out.push((path.clone(), error.to_string().replace("\n  help:", ";"))),
+            Err(error) => left_out.push((path.clone(), error.one_line())),
         }
     }
     if logs.iter().any(|log| log.request.timed) {

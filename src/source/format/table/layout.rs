@@ -24,8 +24,13 @@ pub struct Record {
 
 impl Record {
     pub fn filled(&self) -> usize {
-        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1)
+        filled(&self.cells)
     }
+}
+
+/// The number of cells up to the last that is not empty.
+pub fn filled(cells: &[String]) -> usize {
+    cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |at| at + 1)
 }
 
 /// What speaks for a line as the header, weightiest first.
@@ -53,6 +58,10 @@ pub struct Layout {
 
 fn is_value(cell: &str) -> bool {
     is_number(cell) || is_stamp(cell)
+}
+
+fn has_value(cells: &[String]) -> bool {
+    cells.iter().any(|cell| is_value(cell))
 }
 
 /// Whether a record has values and is no `name, value` pair of a title block.
@@ -113,7 +122,7 @@ fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
         };
         if (splitter.count() > MAX_COLUMNS || splitter.filled(start) > 0) && !(skip_first && line == 1) {
             let cells = splitter.cells(start);
-            let cells = if cells.iter().any(|cell| is_value(cell)) { cells } else { splitter.names(start) };
+            let cells = if has_value(&cells) { cells } else { splitter.names(start) };
             records.push(Record { line, last_line: line + lines - 1, cells, commented });
         }
         (rest, line) = (start.get(length + 1..).unwrap_or_default(), line + lines);
@@ -152,8 +161,7 @@ impl Layout {
     /// Takes the width and the kinds of column from the last rows, or from those of them that have values.
     fn measure(&mut self) {
         let rows = self.records.iter().rev().filter(|record| !record.commented).take(TAIL);
-        let mut tail: Vec<&Record> =
-            rows.clone().filter(|record| record.cells.iter().any(|cell| is_value(cell))).collect();
+        let mut tail: Vec<&Record> = rows.clone().filter(|record| has_value(&record.cells)).collect();
         if tail.is_empty() {
             tail = rows.collect();
         }
@@ -168,7 +176,7 @@ impl Layout {
         let widths = tail.iter().map(|record| record.cells.len());
         self.width = widths.max_by(|&a, &b| weight(a).total_cmp(&weight(b)).then(a.cmp(&b))).unwrap_or(0);
         // The table is the last run of such rows, and ends upwards at a line of names.
-        let is_names = |record: &&Record| record.cells.len() > 1 && !record.cells.iter().any(|cell| is_value(cell));
+        let is_names = |record: &&Record| record.cells.len() > 1 && !has_value(&record.cells);
         let table = self.records.iter().rev().filter(|record| !record.commented && record.cells.len() == self.width);
         let table: Vec<&Record> =
             table.skip_while(is_names).take_while(|record| !is_names(record)).take(TAIL).collect();
@@ -225,7 +233,7 @@ impl Layout {
     /// one, the place of the second header: the table starts with the first.
     fn second_table(&self, request: &Request) -> Option<usize> {
         let header = self.header.filter(|_| request.format.header.is_none())?;
-        let has_values = |record: &Record| !record.commented && record.cells.iter().any(|cell| is_value(cell));
+        let has_values = |record: &Record| !record.commented && has_value(&record.cells);
         let is_header = |&at: &usize| {
             let as_good = |merit: Merit| {
                 merit.wanted_names >= self.merit.wanted_names && merit.names_the_time >= self.merit.names_the_time

@@ -302,7 +302,7 @@ impl Table {
         if *header == cells {
             return true;
         }
-        let width = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let width = layout::filled(&cells);
         let adopted = assembler.rebind(names_of(&cells, width), line, out);
         if adopted {
             (*header, self.width, self.usual_width) = (cells, width, width);
