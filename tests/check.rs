@@ -36,6 +36,15 @@ fn an_open_property_says_what_it_waits_for_and_times_are_exact() {
 }
 
 #[test]
+fn a_cause_shows_its_definition_only_for_a_function_of_time() {
+    let spec = "component c from \"log.csv\" { prop high = `voltage(V)` > 1; prop up = rose (x); }
+        property p = G !(high & up);";
+    let ran = Folder::with(&[("s", spec), ("log.csv", "voltage(V),x\n2,0\n2,1\n")]).run("check s");
+    assert!(ran.out.contains("high was true: voltage(V) = 2  log.csv:3"), "{ran:?}");
+    assert!(ran.out.contains("up was true: rose (x), with x = 1  log.csv:3"), "{ran:?}");
+}
+
+#[test]
 fn strict_fails_on_warnings_and_not_on_notes() {
     let folder = Folder::with(&[("s", NEVER_X), ("log.csv", "time,x\n0,\n1,0\n")]);
     assert_eq!(folder.run("check s --strict").code, 0);

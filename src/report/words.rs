@@ -102,8 +102,7 @@ pub fn raw_value(column: &str, value: &Value) -> String {
 /// The raw value of each column, or the definition if no row is behind it.
 pub fn raw_values(fact: &Fact) -> String {
     let values = fact.values.iter().map(|(column, value, _)| raw_value(column, value)).collect::<Vec<_>>().join(", ");
-    // The values alone do not show why a function of time came out as it did.
-    match ["rose(", "fell(", "changed(", "held(", "age("].iter().any(|function| fact.definition.contains(function)) {
+    match fact.looks_back {
         _ if values.is_empty() => format!("no row gave {}", shorten(&fact.definition, 80)),
         true => format!("{}, with {values}", shorten(&fact.definition, 80)),
         false => values,

@@ -166,6 +166,8 @@ pub struct Fact {
     pub name: String,
     pub holds: bool,
     pub definition: String,
+    /// The values alone do not show why it came out as it did.
+    pub looks_back: bool,
     pub component: String,
     pub file: String,
     /// Column, value and line.
@@ -197,6 +199,7 @@ impl Cause {
                     name: proposition.name.clone(),
                     holds: values.event.has(prop),
                     definition: proposition.written.clone(),
+                    looks_back: proposition.expr.looks_back(),
                     component: spec.components[proposition.component.0].name.clone(),
                     file: files[proposition.component.0].clone(),
                     values: raw.collect(),

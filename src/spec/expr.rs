@@ -106,6 +106,15 @@ impl Expr {
         uses
     }
 
+    /// Whether it depends on earlier ticks or the clock, so that no row alone shows why it holds.
+    pub fn looks_back(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| {
+            found |= matches!(part, Expr::Age(_)) || matches!(part, Expr::Memory(memory, _) if *memory != Memory::Seen)
+        });
+        found
+    }
+
     /// Whether the present values of its columns are all that it depends on.
     pub fn is_timeless(&self) -> bool {
         let mut timeless = true;
