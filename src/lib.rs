@@ -32,6 +32,8 @@ mod error;
 
 mod logic;
 
+mod demand;
+
 mod monitor;
 mod spec;
 

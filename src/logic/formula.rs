@@ -9,7 +9,7 @@ pub struct Bounds {
     pub to: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     Not,
     Next,
@@ -17,7 +17,7 @@ pub enum Unary {
     Always(Option<Bounds>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Binary {
     Implies,
     Iff,
@@ -27,7 +27,7 @@ pub enum Binary {
     Release,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Formula {
     Const(bool),
     Prop(Prop),

@@ -10,6 +10,7 @@ mod decide;
 mod diagram;
 mod factor;
 mod formula;
+mod present;
 mod progress;
 mod props;
 mod show;
@@ -22,8 +23,9 @@ mod tests;
 
 pub use automaton::{Automaton, MAX_BOUND, OperatorSet};
 pub use blame::Blame;
-pub use diagram::{Id, MAX_NODES};
+pub use diagram::{Diagrams, Id, MAX_NODES, Var};
 pub use formula::{Binary, Bounds, Formula, Unary};
+pub use present::Predicate;
 pub use progress::{Logic, Outlook, Sight};
 pub use props::{MAX_PROPS, Prop, Props};
 pub use show::{Notation, Past};
@@ -54,7 +56,7 @@ impl std::fmt::Display for Verdict {
 /// Runs one level of a recursion whose depth follows the user's formula, on a stack that grows as needed.
 /// Looking at the stack costs as much as a level does, so only every 64th looks.
 #[inline(always)]
-fn deep<T>(level: impl FnOnce() -> T) -> T {
+pub fn deep<T>(level: impl FnOnce() -> T) -> T {
     thread_local!(static DEPTH: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
     let depth = DEPTH.replace(DEPTH.get() + 1);
     let result =

@@ -19,11 +19,25 @@ pub fn traces(props: u8, longest: usize) -> impl Strategy<Value = Vec<Props>> {
     prop::collection::vec((0..1u32 << props).prop_map(event), 1..=longest)
 }
 
+/// Reads a formula in which `a` to `d` are the first four propositions.
+pub fn parse(text: &str) -> Formula {
+    let checked = crate::spec::standalone(text, &["a", "b", "c", "d"]).unwrap();
+    checked.formula.substitute(&|prop| Formula::Prop(Prop(checked.used[prop.index()] as u8)))
+}
+
 pub fn formulae(props: u8, depth: u32) -> impl Strategy<Value = Formula> {
+    let bounds = || prop::option::of((0..3u32, 0..3u32).prop_map(|(from, more)| Bounds { from, to: from + more }));
+    formulae_with(props, depth, bounds)
+}
+
+pub fn formulae_with<B: Strategy<Value = Option<Bounds>> + 'static>(
+    props: u8,
+    depth: u32,
+    bounds: impl Fn() -> B + 'static,
+) -> impl Strategy<Value = Formula> {
     let leaf =
         prop_oneof![12 => (0..props).prop_map(|p| Formula::Prop(Prop(p))), 1 => any::<bool>().prop_map(Formula::Const)];
-    leaf.prop_recursive(depth, 16, 2, |inner| {
-        let bounds = || prop::option::of((0..3u32, 0..3u32).prop_map(|(from, more)| Bounds { from, to: from + more }));
+    leaf.prop_recursive(depth, 16, 2, move |inner| {
         let unary = prop_oneof![
             Just(Unary::Not),
             Just(Unary::Next),

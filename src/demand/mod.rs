@@ -1,0 +1,301 @@
+//! The demand engine: every violation of a property, its cause, and how often the property was triggered. It takes
+//! events and nothing else: no I/O, no clock, and no other monitor. `docs/demands.md` has the definitions.
+//!
+//! A formula becomes a `network` of gates over three-valued `signal`s. `wiring` makes the gates for the values of
+//! subformulae, and `tree` those for where each is demanded. A leaf is broken where one more gate finds it both
+//! demanded and false. `idle` lets unchanged ticks pass at no cost, and `sweep` forgets what is no longer needed.
+
+mod cause;
+mod events;
+mod idle;
+mod network;
+mod shape;
+mod signal;
+mod sweep;
+mod ties;
+mod tree;
+mod triggers;
+mod wiring;
+
+#[cfg(test)]
+pub mod oracle;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+pub use cause::{Cause, Facts, Span};
+pub use network::Subformula;
+pub use shape::{deadline, outer_conditions};
+pub use triggers::Triggers;
+
+use crate::logic::{Formula, Props, Verdict};
+use events::Events;
+use network::{Gate, Network, Wire};
+use signal::{At, END, State};
+use sweep::Marks;
+use ties::Ties;
+use tree::{Step, Tree};
+use triggers::Counter;
+use wiring::Wiring;
+
+/// When the engine stops to look ahead and to tidy up. No result depends on it.
+#[derive(Clone, Copy)]
+struct Pace {
+    /// Looking ahead costs about as much as this many steps, so a shorter stretch of one event is just stepped through.
+    long_stretch: At,
+    /// The steps between two sweeps, at least and for each thing that the last one kept.
+    sweep_after: usize,
+    sweep_per_kept: usize,
+}
+
+const PACE: Pace = Pace { long_stretch: 12, sweep_after: 1_024, sweep_per_kept: 1 };
+
+/// Some ticks that came out alike.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Passed {
+    pub ticks: u64,
+    /// `Violated` if a demand was broken at each of them. `Satisfied` at the one tick that shows the property true.
+    pub verdict: Verdict,
+    /// A demand was open as they began. Once none is, there will be no further verdict.
+    pub open: bool,
+}
+
+/// A leaf that is demanded, and neither met nor broken yet.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Waiting {
+    pub demand: Subformula,
+    /// The earliest such tick, counted from the first that the engine took.
+    pub since: u64,
+    /// It waits for something to come, as an `F` does.
+    pub is_eventuality: bool,
+}
+
+/// How a property's demands and conditions stand.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Summary {
+    /// For `G(trigger -> demand)`.
+    pub triggers: Option<Triggers>,
+    /// The conditions of `->` that have never been true.
+    pub unfired: Vec<Subformula>,
+    /// Every leaf lies behind one of those, so nothing has been checked.
+    pub never_triggered: bool,
+    pub waiting: Vec<Waiting>,
+}
+
+/// The demands of one property.
+#[derive(Clone)]
+pub struct Demands {
+    network: Network,
+    tree: Tree,
+    /// The property's own value, if any log can show it to be true.
+    value: Option<Wire>,
+    counter: Option<Counter>,
+    events: Events,
+    /// What the latest step came to.
+    verdict: Verdict,
+    open: bool,
+    /// How many more ticks of the same event will come to the same, and how many such the network has yet to take.
+    steady: At,
+    owed: At,
+    /// How many conditions have not fired.
+    unfired: usize,
+    /// The sum of all windows. A value that is unknown for longer waits for an operator that has none.
+    reach: At,
+    steps_to_sweep: usize,
+    /// After a sweep and until it is taken: the ticks that a cause may still name.
+    relevant: Option<Vec<Range<At>>>,
+    pace: Pace,
+}
+
+impl Demands {
+    pub fn new(formula: &Formula) -> Demands {
+        Demands::with_pace(formula, PACE)
+    }
+
+    fn with_pace(formula: &Formula, pace: Pace) -> Demands {
+        let mut wiring = Wiring::new();
+        let tree = Tree::new(formula, &mut wiring);
+        let value = shape::can_be_satisfied(formula).then(|| wiring.value(formula));
+        let counter = shape::trigger_and_demand(formula).map(|(_, demand)| {
+            Counter::new(tree.conditions[0].fires, wiring.value(demand), shape::is_response(demand))
+        });
+        let mut network = wiring.network;
+        network.start();
+        let width = |gate| if let Gate::Any { from, to, .. } = gate { to.max(-from) } else { 0 };
+        Demands {
+            reach: network.nodes.iter().map(|node| width(node.gate)).sum(),
+            unfired: tree.conditions.len(),
+            network,
+            tree,
+            value,
+            counter,
+            events: Events::default(),
+            verdict: Verdict::Open,
+            open: true,
+            steady: 0,
+            owed: 0,
+            steps_to_sweep: pace.sweep_after,
+            relevant: None,
+            pace,
+        }
+    }
+
+    /// Whether the exact monitor can find nothing that the demands do not, on any log.
+    pub fn is_exact(&self) -> bool {
+        let formula = &*self.tree.demands[0].formula.0;
+        shape::is_one_sided(formula) && !(formula.rearms() && self.tree.merges_late)
+    }
+
+    /// Takes at least one and at most `most` ticks of `event`: as many as come out alike.
+    #[inline]
+    pub fn advance(&mut self, event: &Props, most: u64) -> Passed {
+        let (most, open) = (most.min(END as u64) as At, self.open);
+        let same_since = self.events.latest().filter(|latest| latest.1 == *event).map(|latest| latest.0.start);
+        if same_since.is_some() && self.steady > 0 {
+            let ticks = most.min(self.steady);
+            self.steady -= ticks;
+            self.owed += ticks;
+            return Passed { ticks: ticks as u64, verdict: self.verdict, open };
+        }
+        self.catch_up();
+        if self.steps_to_sweep == 0 {
+            self.sweep();
+        }
+        self.steps_to_sweep -= 1;
+        if same_since.is_none() {
+            self.events.change(self.network.now, *event);
+        }
+        self.step(event);
+        let stretch = same_since.map_or(0, |since| self.network.now - since).saturating_add(most);
+        self.steady = if stretch >= self.pace.long_stretch { idle::steady_steps(&self.network) } else { 0 };
+        Passed { ticks: 1, verdict: self.verdict, open }
+    }
+
+    /// How many more ticks of the latest event are known to come out as the latest did.
+    pub fn steady_for(&self) -> u64 {
+        self.steady as u64
+    }
+
+    #[inline]
+    fn step(&mut self, event: &Props) {
+        self.network.step(event, 1);
+        self.note_responses(true);
+        let (network, leaves) = (&self.network, &self.tree.leaves);
+        let broken = leaves.iter().any(|leaf| network.view(leaf.broken).newly_true().next().is_some());
+        let satisfied = self.value.is_some_and(|value| network.view(value).newly_true().any(|new| new.start == 0));
+        self.verdict = match (broken, satisfied) {
+            (true, _) => Verdict::Violated,
+            (_, true) => Verdict::Satisfied,
+            _ => Verdict::Open,
+        };
+        let may_break = |leaf: &tree::Leaf| network.view(leaf.broken).last(0..END, State::Unknown).is_some();
+        let may_hold = |value: Wire| network.view(value).get(0) == State::Unknown;
+        self.open = self.open && (leaves.iter().any(may_break) || self.value.is_some_and(may_hold));
+    }
+
+    /// Has the network take, in one step, the ticks that were passed over.
+    #[inline]
+    fn catch_up(&mut self) {
+        if let Some(&(_, event)) = self.events.latest().filter(|_| self.owed > 0) {
+            self.network.step(&event, std::mem::take(&mut self.owed));
+            self.note_responses(false);
+        }
+    }
+
+    #[inline]
+    fn note_responses(&mut self, in_one_tick: bool) {
+        if let Some(counter) = &mut self.counter {
+            counter.time_responses(&self.network, in_one_tick);
+        }
+        if self.unfired > 0 {
+            for condition in self.tree.conditions.iter_mut().filter(|condition| !condition.has_fired) {
+                condition.has_fired = self.network.view(condition.fires).newly_true().next().is_some();
+                self.unfired -= usize::from(condition.has_fired);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn sweep(&mut self) {
+        let (network, recent) = (&self.network, self.network.now - 1 - self.reach);
+        let unfired = self.tree.conditions.iter().filter(|condition| !condition.has_fired).map(|c| c.fires);
+        let broken = self.tree.leaves.iter().map(|leaf| leaf.broken);
+        let is_old = |wire: Wire| network.view(wire).first(0..recent, State::Unknown).is_some();
+        let piles_up =
+            broken.clone().chain(unfired.clone()).chain(self.counter.iter().flat_map(Counter::wires)).any(is_old);
+        let ties = if piles_up { Ties::find(network) } else { None };
+        let mut marks = Marks::new(network, recent);
+        for wire in broken {
+            sweep::open_ticks(network, wire, ties.as_ref()).into_iter().for_each(|open| marks.keep_reason(wire, open));
+        }
+        for wire in unfired {
+            sweep::open_ticks(network, wire, ties.as_ref()).into_iter().for_each(|open| marks.keep_value(wire, open));
+        }
+        if let Some(value) = self.value.filter(|&value| network.view(value).get(0) == State::Unknown) {
+            marks.keep_reason(value, 0..1);
+        }
+        if let Some(counter) = &mut self.counter {
+            counter.sweep(network, ties.as_ref(), &mut marks);
+        }
+        let relevant = marks.sweep(&mut self.network);
+        self.events.keep(&relevant);
+        self.relevant = Some(relevant);
+        self.steps_to_sweep = self.pace.sweep_after + self.pace.sweep_per_kept * self.size();
+    }
+
+    /// A measure of its memory: the blocks, events and waiting runs that it holds.
+    fn size(&self) -> usize {
+        let blocks: usize = self.network.nodes.iter().map(|node| node.signal.size()).sum();
+        blocks + self.events.size() + self.counter.as_ref().map_or(0, Counter::size)
+    }
+
+    /// Now and then, all the ticks that a later cause may name, in order. Whoever keeps more about each tick than
+    /// its event can drop the rest.
+    #[inline]
+    pub fn take_relevant(&mut self) -> Option<impl Iterator<Item = Range<u64>> + use<>> {
+        self.relevant.take().map(|all| all.into_iter().map(|ticks| ticks.start as u64..ticks.end as u64))
+    }
+
+    /// Why the latest tick had its verdict, if the one before it had none.
+    pub fn cause(&self) -> Option<Cause> {
+        debug_assert_eq!(self.owed, 0, "ticks are passed over only while the verdict stays the same");
+        match self.verdict {
+            Verdict::Violated => cause::of_violation(&self.network, &self.tree, &self.events),
+            Verdict::Satisfied => Some(cause::of_satisfaction(&self.network, self.value?, &self.events)),
+            Verdict::Open => None,
+        }
+    }
+
+    pub fn summary(&self) -> Summary {
+        if self.owed > 0 {
+            let mut ahead = self.clone();
+            ahead.catch_up();
+            return ahead.summary();
+        }
+        let tree = &self.tree;
+        let unfired = || tree.conditions.iter().filter(|condition| !condition.has_fired);
+        let is_unmade = |demand: usize| unfired().any(|condition| condition.demand == Some(demand));
+        // A condition behind one that never fired had no chance, and is not worth a word.
+        let had_chance = |demand: Option<usize>| demand.is_none_or(|demand| !tree.chain(demand).skip(1).any(is_unmade));
+        Summary {
+            triggers: self.counter.as_ref().map(|counter| counter.triggers(&self.network)),
+            unfired: unfired().filter(|c| had_chance(c.demand)).map(|condition| condition.formula.clone()).collect(),
+            never_triggered: tree.leaves.iter().all(|leaf| tree.chain(leaf.demand).any(is_unmade)),
+            waiting: tree.leaves.iter().filter_map(|leaf| self.waiting(leaf)).collect(),
+        }
+    }
+
+    fn waiting(&self, leaf: &tree::Leaf) -> Option<Waiting> {
+        let (network, demand) = (&self.network, &self.tree.demands[leaf.demand]);
+        // What a trigger demands through `X` is owed, though its tick has not come. What a `G` will demand is not.
+        let mut steps = self.tree.chain(leaf.demand).filter_map(|demand| Some(self.tree.demands[demand].parent?.1));
+        let is_owed_ahead =
+            steps.find(|step| matches!(step, Step::If(_)) || step.merges()).is_none_or(|step| !step.merges());
+        let open = network.view(leaf.broken).runs(0..if is_owed_ahead { END } else { network.now });
+        let mut open = open.filter(|run| run.1 == State::Unknown);
+        let since = open.find_map(|(run, _)| network.view(demand.demanded).first(run, State::True))?;
+        let is_eventuality = shape::is_eventuality(&demand.formula.0);
+        Some(Waiting { demand: demand.formula.clone(), since: since as u64, is_eventuality })
+    }
+}
