@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::logic::{Prop, Props, Verdict};
-use crate::monitor::{CACHE_BYTES, Machine, Outgrown, Plan, Strategy};
+use crate::monitor::{Plan, Standalone, Strategy};
 use crate::spec;
 use crate::text::suggest;
 
@@ -22,10 +22,25 @@ pub struct Decision {
 
 /// The central monitor of a formula and its local monitors, run side by side.
 ///
-/// A formula whose top operator is an unbounded `G` starts again after each violation. Any other ends at its first
-/// verdict.
+/// Under [`Strategy::Hub`] nothing is forgotten: every tick at which a demand of the formula is broken is a
+/// violation, whatever its windows. Under the other strategies the monitors work in episodes: a formula whose top
+/// operator is an unbounded `G` starts again after each violation, and any other ends at its first verdict.
+///
+/// ```
+/// use decmon::{Monitor, Strategy};
+///
+/// let components: [(&str, &[&str]); 2] = [("pedal", &["pressed"]), ("lamp", &["lit"])];
+/// let mut monitor = Monitor::new("G(pressed -> G[0, 2] lit)", &components, Strategy::Hub)?;
+/// let mut violations = Vec::new();
+/// for holding in [&["pressed"][..], &[], &[], &[]] {
+///     let central = monitor.step(holding)?.into_iter().filter(|decision| decision.by.is_none());
+///     violations.extend(central.map(|decision| decision.tick));
+/// }
+/// assert_eq!(violations, [0, 1, 2]);
+/// # Ok::<(), decmon::Error>(())
+/// ```
 pub struct Monitor {
-    machine: Machine,
+    all: Standalone,
     /// Every declared proposition, with its place in the formula if it has one.
     props: Vec<(String, Option<Prop>)>,
     monitors: Vec<String>,
@@ -56,8 +71,8 @@ impl Monitor {
             (monitors, owns) = (vec![first.0.to_owned()], vec![Props::NONE]);
         }
         let props = known.iter().map(|&name| (name.to_owned(), prop(name))).collect();
-        let plan = Plan { automaton: checked.automaton.clone(), owns, rearms: checked.formula.rearms(), strategy };
-        Ok(Monitor { machine: Machine::new(plan, CACHE_BYTES), props, monitors, tick: 0, messages: 0 })
+        let plan = Plan::new(&checked.formula, checked.automaton.clone(), owns, strategy);
+        Ok(Monitor { all: Standalone::new(&checked.formula, plan), props, monitors, tick: 0, messages: 0 })
     }
 
     /// Runs one tick at which exactly the propositions in `holding` are true, and gives the verdicts reached in it,
@@ -65,7 +80,7 @@ impl Monitor {
     ///
     /// # Errors
     ///
-    /// If a proposition is unknown, or the obligations outgrow their limit. The tick then has not happened.
+    /// If a proposition is unknown, or the obligations outgrow their limit, which under `Hub` they cannot. The tick then has not happened.
     pub fn step(&mut self, holding: &[&str]) -> Result<Vec<Decision>> {
         let mut event = Props::NONE;
         for name in holding {
@@ -73,7 +88,9 @@ impl Monitor {
                 let help = suggest(name, "propositions", self.props.iter().map(|known| known.0.as_str()));
                 return Err(Error::new(format!("unknown proposition `{name}`")).help(help));
             };
-            prop.iter().for_each(|&prop| event.set(prop, true));
+            if let Some(prop) = *prop {
+                event.set(prop, true);
+            }
         }
         self.round(Some(event))
     }
@@ -85,7 +102,7 @@ impl Monitor {
     /// If the obligations outgrow their limit.
     pub fn finish(mut self) -> Result<Vec<Decision>> {
         let mut decisions = Vec::new();
-        while self.machine.in_flight() {
+        while self.all.in_flight() {
             decisions.extend(self.round(None)?);
         }
         Ok(decisions)
@@ -97,9 +114,11 @@ impl Monitor {
     }
 
     fn round(&mut self, event: Option<Props>) -> Result<Vec<Decision>> {
-        let outcome = if let Some(event) = event { self.machine.step(&event) } else { self.machine.run(None, None) };
-        let (outcome, tick) =
-            (outcome.map_err(|Outgrown| Error::new(format!("cannot monitor the formula: {Outgrown}")))?, self.tick);
+        let too_large = |why| {
+            let error = Error::new(format!("cannot monitor the formula: its obligations {why}"));
+            error.help("use `Strategy::Hub`, or split it into smaller formulae")
+        };
+        let (outcome, tick) = (self.all.round(event).map_err(too_large)?, self.tick);
         let central = (outcome.central != Verdict::Open).then_some(Decision {
             verdict: outcome.central,
             tick,
@@ -110,9 +129,9 @@ impl Monitor {
             verdict: finding.verdict,
             tick,
             by: Some(self.monitors[finding.by.index()].clone()),
-            delay: finding.delay.into(),
+            delay: finding.delay,
         });
-        self.messages += outcome.cost.local.messages;
+        self.messages += outcome.sent.messages;
         self.tick += 1;
         Ok(central.into_iter().chain(local).collect())
     }

@@ -96,7 +96,7 @@ fn compare_agrees_with_check_and_names_the_cheapest_in_time() {
             .find(|r| r["property"] == "belts" && r["cheapest"] == true)
             .map(|r| r["strategy"].clone())
     };
-    assert_eq!((cheapest("--max-delay 100ms"), cheapest("--max-delay 0")), (Some(Value::from("quiet")), None));
+    assert_eq!((cheapest("--max-delay 100ms"), cheapest("--max-delay 0")), (Some(Value::from("hub")), None));
     insta::assert_snapshot!("compare", decmon("compare specs/paper.dmon traces/paper").out);
     insta::assert_snapshot!("compare_csv", decmon("compare specs/paper.dmon traces/paper --format csv").out);
 }
@@ -136,8 +136,10 @@ fn every_command_has_an_example_completions_and_a_manual_section() {
 fn imports_go_one_way() {
     let library = std::fs::read_to_string(format!("{ROOT}/src/lib.rs")).unwrap();
     let layers: Vec<&str> = library.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
-    for path in
-        glob::glob(&format!("{ROOT}/src/*/**/*.rs")).unwrap().flatten().filter(|path| !path.ends_with("tests.rs"))
+    for path in glob::glob(&format!("{ROOT}/src/*/**/*.rs"))
+        .unwrap()
+        .flatten()
+        .filter(|path| !path.ends_with("tests.rs") && !path.ends_with("oracle.rs"))
     {
         let (text, own) = (
             std::fs::read_to_string(&path).unwrap(),

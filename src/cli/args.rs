@@ -6,7 +6,8 @@ use clap::builder::PossibleValue;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::error::{Error, Result};
-use crate::monitor::Strategy;
+use crate::monitor::{Budget, Strategy};
+use crate::report::compare::CanBus;
 use crate::spec::Spec;
 use crate::tools::experiment::Benchmark;
 use crate::units::Nanos;
@@ -81,6 +82,24 @@ impl ValueEnum for Strategy {
     }
 }
 
+impl ValueEnum for Budget {
+    fn value_variants<'a>() -> &'a [Budget] {
+        &[Budget::Normal, Budget::Unlimited]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(if *self == Budget::Normal { "normal" } else { "unlimited" }))
+    }
+}
+
+/// What every command takes that runs a spec.
+#[derive(Args)]
+pub struct Running {
+    /// How much work the exact and the local monitors may do before a property goes on without them
+    #[arg(long, value_enum, default_value = "normal")]
+    pub budget: Budget,
+}
+
 #[derive(Args)]
 pub struct SpecAndLogs {
     /// The spec file
@@ -100,6 +119,8 @@ pub struct Console {
     /// Draw with ASCII characters only
     #[arg(long)]
     pub ascii: bool,
+    #[command(flatten)]
+    pub running: Running,
 }
 
 #[derive(Args)]
@@ -162,7 +183,7 @@ pub struct Check {
     /// Exit with 2 on any warning about the data
     #[arg(long)]
     pub strict: bool,
-    /// Write a JSON line for each message and verdict to this file
+    /// Write a JSON line for each message, verdict and incident to this file
     #[arg(long, value_name = "FILE")]
     pub events: Option<PathBuf>,
     /// Follow the logs as they grow, until SIGINT or SIGTERM
@@ -177,6 +198,8 @@ pub struct Check {
     /// List this many incidents of each property, and count the rest [default: 10000 in JSON, else 20]
     #[arg(long, value_name = "N")]
     pub max_incidents: Option<usize>,
+    #[command(flatten)]
+    pub running: Running,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -206,6 +229,11 @@ pub struct Compare {
     /// What the cheapest strategy has least of
     #[arg(long, value_enum, default_value = "messages")]
     pub by: Measure,
+    /// The bit rate of the CAN bus whose load is given, such as 250k or 1M
+    #[arg(long, alias = "bit-rate", default_value_t = CanBus::USUAL_RATE, value_name = "RATE", value_parser = bit_rate)]
+    pub bitrate: u64,
+    #[command(flatten)]
+    pub running: Running,
 }
 
 #[derive(Args)]
@@ -265,6 +293,17 @@ fn speed(text: &str) -> std::result::Result<f64, String> {
     factor
         .filter(|&factor| factor >= 0.001)
         .ok_or_else(|| "give a factor of at least 0.001, such as 10, or `max`".into())
+}
+
+fn bit_rate(text: &str) -> std::result::Result<u64, &'static str> {
+    let number = text.trim_end_matches("bit/s").trim_end_matches("bps");
+    let scaled =
+        [(['k', 'K'], 1e3), (['m', 'M'], 1e6)].iter().find_map(|(marks, by)| Some((number.strip_suffix(marks)?, *by)));
+    let (digits, factor) = scaled.unwrap_or((number, 1.0));
+    let rate = digits.trim().parse::<f64>().ok().map(|number| (number * factor).round());
+    rate.filter(|rate| (1.0..=1e12).contains(rate))
+        .map(|rate| rate as u64)
+        .ok_or("give bits a second, such as 125000, 500k or 1M")
 }
 
 /// A number of ticks or a length of time.

@@ -50,8 +50,10 @@ fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) ->
     let mode = if args.follow { Mode::Live { from_end: args.from_end } } else { Mode::Recorded };
     let mut setup = Setup::new(spec.clone(), &args.spec, dir, mode);
     let listed = if args.format == ReportFormat::Json { JSON_INCIDENTS } else { setup.max_incidents };
-    (setup.strategies, setup.max_incidents, setup.news) =
-        (vec![args.strategy], args.max_incidents.unwrap_or(listed), args.follow);
+    setup.strategy = args.strategy;
+    setup.budget = args.running.budget;
+    setup.max_incidents = args.max_incidents.unwrap_or(listed);
+    setup.news = args.follow || args.events.is_some();
     let run = || {
         let mut engine = Engine::open(setup)?;
         let ran = match args.follow || args.fail_fast || args.events.is_some() {
@@ -60,7 +62,7 @@ fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) ->
         };
         let worth_reporting = ran.is_ok() || (args.follow && engine.sampler.ticks() > 0);
         Ok(Checked {
-            report: worth_reporting.then(|| Report::new(&engine, 0)),
+            report: worth_reporting.then(|| Report::new(&engine, args.strategy)),
             error: ran.err().filter(|error| !error.is_closed_pipe()),
         })
     };

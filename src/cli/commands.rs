@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Strategy;
 use crate::report::{Exit, Report, compare, json, table, text, words};
 use crate::run::{Engine, Plain, Setup};
+use crate::source::RemarkKind;
 use crate::source::input::Mode;
 use crate::spec::{self, Spec};
 use crate::text::counted;
@@ -20,7 +21,7 @@ pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Resul
     let spec = Arc::new(Spec::load(&logs.spec)?);
     let keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
     let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
-    let setup = Setup::new(spec, &logs.spec, logs.dir.as_deref(), mode);
+    let setup = Setup { budget: args.running.budget, ..Setup::new(spec, &logs.spec, logs.dir.as_deref(), mode) };
     let options = console::Options {
         spec_path: logs.spec.clone(),
         strategy: args.strategy,
@@ -48,20 +49,21 @@ pub fn compare(args: &Compare) -> Result<Exit> {
     let spec = Arc::new(Spec::load(&args.logs.spec)?);
     let max_delay = args.max_delay.map(|limit| limit.ticks(&spec)).transpose()?;
     let criteria = compare::Criteria { by_bits: args.by == Measure::Bits, max_delay };
-    let mut setup = Setup::new(spec, &args.logs.spec, args.logs.dir.as_deref(), Mode::Recorded);
-    (setup.strategies, setup.max_incidents) = (Strategy::ALL.to_vec(), 0);
-    let mut engine = Engine::open(setup)?;
+    let setup = Setup::new(spec, &args.logs.spec, args.logs.dir.as_deref(), Mode::Recorded);
+    let mut engine =
+        Engine::open(Setup { all_strategies: true, max_incidents: 0, budget: args.running.budget, ..setup })?;
     engine.run(&mut Plain, &AtomicBool::new(false))?;
-    let reports: Vec<Report> = (0..Strategy::ALL.len()).map(|strategy| Report::new(&engine, strategy)).collect();
+    let reports: Vec<Report> = Strategy::ALL.map(|strategy| Report::under(&engine, strategy)).into();
     write_out(|out| match args.format {
-        TableFormat::Table => out.write_all(compare::table(&reports, criteria).as_bytes()),
-        TableFormat::Csv => table::write_csv(&compare::records(&reports, criteria), out),
-        TableFormat::Json => json::write_line(&compare::document(&reports, criteria), out),
+        TableFormat::Table => out.write_all(compare::table(&reports, criteria, args.bitrate).as_bytes()),
+        TableFormat::Csv => table::write_csv(&compare::records(&reports, criteria, args.bitrate), out),
+        TableFormat::Json => json::write_line(&compare::document(&reports, criteria, args.bitrate), out),
     })?;
     reports[0].warnings.iter().for_each(|warning| say(format!("warning: {warning}")));
-    reports.iter().for_each(|report| {
-        report.errors(false).iter().for_each(|error| complain(&format!("under {}, {error}", report.strategy)))
-    });
+    for note in compare::notes(&reports).into_iter().filter(|note| note.kind == RemarkKind::OverBudget) {
+        say(format!("note: {note}"));
+    }
+    reports[0].errors(false).iter().for_each(complain);
     Ok(reports.iter().map(|report| report.exit(false)).max().unwrap_or_default())
 }
 

@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod commands;
 mod demo;
+mod event_file;
 mod observe;
 
 use std::io::{IsTerminal, Write};

@@ -1,21 +1,18 @@
-//! What `check` does while it runs: writes events, announces incidents and warnings, and stops early.
+//! What `check` does while it runs: passes on events, announces incidents and warnings, and stops early.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::io::Write;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::args::{Check, ReportFormat};
+use super::event_file::EventFile;
 use super::{paint, say};
-use crate::error::{Error, Result, output};
-use crate::logic::Verdict;
-use crate::report::{Clock, events, text, words};
-use crate::run::{Engine, Monitors, News, Setup, Tap};
-use crate::sample::{self, Flow, Progress, Signals};
-use crate::source::input::Location;
+use crate::error::{Result, output};
+use crate::report::{Clock, remarks, text, words};
+use crate::run::{Cause, Engine, Incident, Monitored, Monitors, News, Setup, Tap};
+use crate::sample::{Flow, Progress, Signals};
 use crate::source::{Remark, RemarkKind};
-use crate::spec::Spec;
+use crate::spec::{Property, Spec};
 use crate::text::inert;
 use crate::units::Tick;
 
@@ -24,7 +21,7 @@ const REMARKS_EVERY: Duration = Duration::from_millis(250);
 
 pub struct Observer {
     spec: Arc<Spec>,
-    events: Option<(PathBuf, BufWriter<File>)>,
+    events: Option<EventFile>,
     follow: bool,
     fail_fast: bool,
     /// Incidents go to standard output, unless a report for a program goes there.
@@ -36,13 +33,9 @@ pub struct Observer {
 
 impl Observer {
     pub fn new(args: &Check, setup: &Setup) -> Result<Observer> {
-        let create = |path: &PathBuf| {
-            refuse_input(path, &args.spec, setup)?;
-            Ok((path.clone(), BufWriter::new(File::create(path).map_err(|cause| Error::io("write", path, &cause))?)))
-        };
         Ok(Observer {
             spec: setup.spec.clone(),
-            events: args.events.as_ref().map(create).transpose()?,
+            events: args.events.as_ref().map(|path| EventFile::create(path, &args.spec, setup)).transpose()?,
             follow: args.follow,
             fail_fast: args.fail_fast,
             on_stdout: args.format == ReportFormat::Text,
@@ -52,31 +45,27 @@ impl Observer {
         })
     }
 
-    /// Runs one tick or closing round, through `step`, and writes its events.
-    fn logged(&mut self, tick: Tick, step: impl FnOnce(&mut crate::run::Observer)) -> Result<()> {
-        let Some((path, file)) = &mut self.events else { return Ok(()) };
-        let mut written = Ok(());
-        step(&mut |index, monitors, tracker, detail| {
-            if written.is_ok() {
-                written =
-                    events::write(&self.spec, &self.spec.properties[index], monitors, tick, tracker, detail, file);
+    /// Passes on what has happened to incidents since the last call. Whoever sees one announced finds its verdict
+    /// in the event file.
+    fn take_news(&mut self, engine: &mut Engine, at_end: bool) -> Result<()> {
+        let mut began = Vec::new();
+        for (index, monitored) in engine.monitors.properties.iter_mut().enumerate() {
+            for news in monitored.trackers[0].ledger.take_news() {
+                if let (News::Began(incident), true) = (&news, self.follow) {
+                    began.push((&self.spec.properties[index], incident.clone()));
+                }
+                if let Some(events) = &mut self.events {
+                    events.hear(index, news);
+                }
             }
-        });
-        written
-            .and_then(|()| if self.follow { file.flush() } else { Ok(()) })
-            .map_err(|cause| Error::io("write", path, &cause))
+        }
+        if let Some(events) = &mut self.events {
+            events.pause(engine, at_end)?;
+        }
+        self.announce_incidents(engine, began)
     }
 
-    fn announce_incidents(&self, engine: &mut Engine) -> Result<()> {
-        let mut began = Vec::new();
-        for (property, monitored) in self.spec.properties.iter().zip(&mut engine.monitors.properties) {
-            let news = monitored.trackers[0].take_news();
-            began.extend(
-                news.filter_map(
-                    |news| if let News::Began(incident) = news { Some((property, incident)) } else { None },
-                ),
-            );
-        }
+    fn announce_incidents(&self, engine: &Engine, mut began: Vec<(&Property, Incident)>) -> Result<()> {
         if began.is_empty() {
             return Ok(());
         }
@@ -84,11 +73,9 @@ impl Observer {
         let (clock, files, mut shown) = (Clock::of(engine), engine.sampler.files(), String::new());
         let paint = if self.on_stdout { paint(&std::io::stdout()) } else { paint(&std::io::stderr()) };
         for (property, incident) in began {
-            let why = incident
-                .cause
-                .as_ref()
-                .zip(incident.evidence.as_ref())
-                .map(|(cause, evidence)| cause.explain(&self.spec, property, &files, evidence));
+            let explain =
+                |cause: &Cause| cause.explain(incident.first, &self.spec, property, &files, &incident.evidence);
+            let why = incident.cause.as_ref().map(explain);
             let lines = text::incident_lines(&incident, why.as_ref(), &clock, false);
             shown += &paint.verdict(
                 incident.verdict,
@@ -107,9 +94,19 @@ impl Observer {
     /// Says each warning once, when it first occurs, and what the run is waiting for.
     fn announce_remarks(&mut self, engine: &Engine) {
         let is_news = |remark: &Remark| !remark.kind.is_note() || remark.kind == RemarkKind::Stalled;
-        for remark in
-            engine.sampler.remarks(false).into_iter().filter(is_news).map(|remark| Remark { count: 1, ..remark })
-        {
+        let mut all: Vec<Remark> = engine.sampler.remarks(false).into_iter().filter(is_news).collect();
+        for (property, monitored) in self.spec.properties.iter().zip(&engine.monitors.properties) {
+            let tracker = &monitored.trackers[0];
+            all.extend(remarks::late_start(engine, property, monitored).into_iter().filter(is_news));
+            all.extend(remarks::over_budget(
+                &self.spec,
+                property,
+                tracker.plan.strategy,
+                &tracker.ledger.tally,
+                &Clock::of(engine),
+            ));
+        }
+        for remark in all.into_iter().map(|remark| Remark { count: 1, ..remark }) {
             if !self.announced.contains(&remark) {
                 say(format!("{}: {remark}", if remark.kind.is_note() { "note" } else { "warning" }));
                 self.announced.push(remark);
@@ -121,15 +118,7 @@ impl Observer {
             .statuses()
             .into_iter()
             .filter(|s| s.rows == 0 && s.silence.is_some_and(|silence| silence > patience));
-        let outgrown = self
-            .spec
-            .properties
-            .iter()
-            .zip(engine.monitors.trackers())
-            .filter(|pair| pair.1.tally().outgrown.is_some());
-        let waiting = idle.map(|status| format!("note: {} has no rows yet ({})", status.name, status.description));
-        for line in waiting.chain(outgrown.map(|pair| format!("error: {}: {}", pair.0.name, crate::monitor::Outgrown)))
-        {
+        for line in idle.map(|status| format!("note: {} has no rows yet ({})", status.name, status.description)) {
             if !self.said_waiting.contains(&line) && self.said_waiting.len() < 1_000 {
                 say(inert(&line));
                 self.said_waiting.push(line);
@@ -144,64 +133,37 @@ impl Tap for Observer {
             monitors.advance(first, count, signals);
             return Ok(Flow::Continue);
         }
-        for tick in (0..count).map(|ahead| first + ahead) {
-            if self.events.is_some() {
-                self.logged(tick, |observer| monitors.observe(tick, signals, observer))?;
-            } else if tick > first && monitors.are_cycling(first) {
-                monitors.resume(first, tick, first + count - tick, signals);
-                break;
+        let (mut tick, end) = (first, first + count);
+        while tick < end {
+            let mut length = 1;
+            if let Some(events) = &mut self.events {
+                events.write(tick, |observer| monitors.observe(tick, signals, observer))?;
             } else {
-                monitors.resume(first, tick, 1, signals);
+                length = if tick > first { monitors.steady_for(first).clamp(1, end - tick) } else { 1 };
+                monitors.resume(first, tick..tick + length, signals);
             }
-            if self.fail_fast && monitors.trackers().any(|tracker| tracker.tally().verdict() == Verdict::Violated) {
-                return Ok(Flow::StopAt(tick + 1));
+            tick += length;
+            if self.fail_fast && monitors.properties.iter().any(Monitored::is_violated) {
+                return Ok(Flow::StopAt(tick));
             }
         }
         Ok(Flow::Continue)
     }
 
     fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
-        if self.events.is_none() {
-            monitors.closing_round(tick, None);
+        match &mut self.events {
+            Some(events) => events.write(tick, |observer| monitors.closing_round(tick, observer))?,
+            None => monitors.closing_round(tick, &mut |_, _| {}),
         }
-        self.logged(tick, |observer| monitors.closing_round(tick, Some(observer)))
+        Ok(())
     }
 
     fn pause(&mut self, engine: &mut Engine, progress: Progress) -> Result<()> {
-        if self.follow {
-            self.announce_incidents(engine)?;
-            if progress != Progress::Done && self.looked.elapsed() >= REMARKS_EVERY {
-                self.looked = Instant::now();
-                self.announce_remarks(engine);
-            }
+        self.take_news(engine, progress == Progress::Done)?;
+        if self.follow && progress != Progress::Done && self.looked.elapsed() >= REMARKS_EVERY {
+            self.looked = Instant::now();
+            self.announce_remarks(engine);
         }
-        match &mut self.events {
-            Some((path, file)) if progress == Progress::Done => {
-                file.flush().map_err(|cause| Error::io("write", path, &cause))
-            }
-            _ => Ok(()),
-        }
+        Ok(())
     }
-}
-
-/// decmon never writes to what it reads.
-fn refuse_input(path: &Path, spec_path: &Path, setup: &Setup) -> Result<()> {
-    let (spec, logs) = (&setup.spec, &setup.logs);
-    let databases = spec.components.iter().filter_map(|component| component.format.dbc.as_ref());
-    let databases =
-        databases.flat_map(|dbc| [&setup.folder(), &logs.spec_folder].map(|folder| Location::new(folder, dbc)));
-    let inputs: Vec<Location> = sample::locations(spec, logs).into_iter().chain(databases).collect();
-    // Opening a pipe to see which file it is would block.
-    let written = Some(path).filter(|path| path.is_file()).and_then(|path| same_file::Handle::from_path(path).ok());
-    let is_same =
-        |other: &Path| written.is_some() && other.is_file() && same_file::Handle::from_path(other).ok() == written;
-    let from_stdin = written.is_some() && same_file::Handle::stdin().ok() == written;
-    if from_stdin
-        || is_same(spec_path)
-        || inputs.iter().any(|input| input.would_match(path) || input.matches().iter().any(|file| is_same(file)))
-    {
-        return Err(Error::new(format!("--events would write to {}, which the spec reads", path.display()))
-            .help("name another file"));
-    }
-    Ok(())
 }

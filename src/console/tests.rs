@@ -13,7 +13,7 @@ use super::keys::{Action, BINDINGS};
 use super::state::{App, Moment, Motion, Overlay, View};
 use super::view::{self, Look};
 use crate::logic::oracle::seeded;
-use crate::monitor::{CACHE_BYTES, Detail, Machine, Strategy};
+use crate::monitor::{Budget, CACHE_BYTES, Detail, Machine, Strategy};
 use crate::run::history::{Phase, Replayed};
 use crate::run::{Engine, Monitors, Setup, Tap};
 use crate::sample::{Flow, Signals};
@@ -212,6 +212,29 @@ fn keys_play_filter_and_change_strategy_at_the_cursor() {
 }
 
 #[test]
+fn the_hub_is_shown_with_its_messages_and_finds_what_a_restart_hides() {
+    let folder = tempfile::tempdir().unwrap();
+    let spec = folder.path().join("s.dmon");
+    let components =
+        "component a from \"log\" { prop ask = ask; prop off = ask > 1; } component b from \"log\" { prop lit = lit; }";
+    let properties = "property lamp = G(ask -> G[0, 4] lit); property idle = G(off -> lit) using quiet;";
+    std::fs::write(&spec, format!("{components} {properties}")).unwrap();
+    std::fs::write(folder.path().join("log"), "ask,lit\n1,1\n0,0\n0,1\n0,0\n0,1\n").unwrap();
+    let mut app = start(&spec, folder.path(), None);
+    press(&mut app, "nn");
+    let shown = screen(&mut app, LARGE);
+    for words in ["tick 3/4", "they had restarted", "never triggered", "quiet", "triggered once: 1 missed"] {
+        assert!(shown.contains(words), "{words}: {shown}");
+    }
+    press(&mut app, "sss");
+    let shown = screen(&mut app, LARGE);
+    assert!(shown.contains("to a: ¬lit") && shown.contains("a knew 1 tick after"), "{shown}");
+    press(&mut app, "l");
+    let shown = screen(&mut app, LARGE);
+    assert!(shown.contains("from b: ¬lit") && shown.contains("✘ violated at t=3"), "{shown}");
+}
+
+#[test]
 fn a_new_priority_order_runs_the_logs_again() {
     let mut app = example("paper");
     press(&mut app, "3G>>");
@@ -280,7 +303,7 @@ fn the_obligations_of_all_patterns_are_short() {
             app.refresh(LARGE);
             let turns = app.scene.moment.panes.iter().chain([&app.scene.moment.central]).flat_map(|pane| &pane.turns);
             longest = turns
-                .map(|turn| turn.obligation.clone())
+                .filter_map(|turn| turn.obligation.clone())
                 .chain([longest])
                 .max_by_key(|text| text.chars().count())
                 .unwrap();
@@ -306,18 +329,17 @@ impl Tap for Truths {
 /// What the panes show after running from tick 0 to the cursor, with no history and no checkpoint.
 fn straight_run(app: &App, setup: Setup) -> Moment {
     let (ui, spec) = (&app.ui, setup.spec.clone());
-    let (mut engine, mut truths) =
-        (Engine::open(Setup { strategies: vec![ui.strategy], ..setup }).unwrap(), Truths::default());
+    let (mut engine, mut truths) = (Engine::open(Setup { strategy: ui.strategy, ..setup }).unwrap(), Truths::default());
     engine.run(&mut truths, &Default::default()).unwrap();
     let mut machine =
-        Machine::new(engine.monitors.properties[ui.property].trackers[0].machine.plan().clone(), CACHE_BYTES);
+        Machine::new(engine.monitors.properties[ui.property].trackers[0].plan.clone(), CACHE_BYTES, Budget::Unlimited);
     let (property, mut detail, mut moment) = (&spec.properties[ui.property], Detail::default(), Moment::default());
     for tick in 0..=ui.cursor.0 {
         let mut event = crate::logic::Props::NONE;
         let now = truths.0.get(tick as usize);
         if now.is_none_or(|now| event.gather(&property.props, |prop| now[prop.0].ok_or(())).is_ok()) {
             let event = now.map(|_| event);
-            let outcome = machine.run(event, Some(&mut detail)).unwrap().clone();
+            let outcome = machine.run(event, Some(&mut detail)).unwrap();
             if tick == ui.cursor.0 {
                 let seen =
                     Replayed { tick: ui.cursor, event, outcome: &outcome, detail: &detail, machine: &mut machine };
@@ -344,6 +366,9 @@ proptest! {
             draw(&mut app, SMALL, FULL);
         }
         press(&mut app, "\x1b1");
+        if app.ui.strategy == Strategy::Hub {
+            press(&mut app, "s");
+        }
         app.refresh(Size::new(400, 50));
         prop_assert_eq!(&app.scene.moment, &straight_run(&app, setup(&spec, &logs, Mode::Recorded)));
     }

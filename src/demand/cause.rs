@@ -9,7 +9,7 @@ use super::events::Events;
 use super::network::{Gate, Network, Subformula, Wire};
 use super::signal::{At, END, State};
 use super::tree::{Leaf, Step, Tree};
-use crate::logic::{Binary, Formula, Props, Sight, Unary, deep};
+use crate::logic::{Binary, Formula, PartialEvent, Props, Unary, deep};
 
 /// A formula can be explained in many more steps than it has parts. Past this many, parts are stated, not explained.
 const MAX_STEPS: usize = 2_000;
@@ -229,8 +229,8 @@ impl<'a> Reasons<'a> {
             let mut props = predicates.iter().fold(Props::NONE, |all, (_, formula, _)| all | formula.settled_by(event));
             for prop in props.iter() {
                 props.set(prop, false);
-                let sight = Sight::new(props, event);
-                props.set(prop, predicates.iter().any(|(_, formula, _)| formula.truth(&sight).is_none()));
+                let seen = PartialEvent::new(props, event);
+                props.set(prop, predicates.iter().any(|(_, formula, _)| formula.truth(&seen).is_none()));
             }
             Facts { age: self.age(tick), props, event: event & props }
         };

@@ -24,7 +24,7 @@ mod tests;
 
 use std::ops::Range;
 
-pub use cause::{Cause, Facts, Span};
+pub use cause::{Cause, Facts};
 pub use network::Subformula;
 pub use shape::{deadline, outer_conditions};
 pub use triggers::Triggers;
@@ -103,8 +103,6 @@ pub struct Demands {
     /// The sum of all windows. A value that is unknown for longer waits for an operator that has none.
     reach: At,
     steps_to_sweep: usize,
-    /// After a sweep and until it is taken: the ticks that a cause may still name.
-    relevant: Option<Vec<Range<At>>>,
     pace: Pace,
 }
 
@@ -136,7 +134,6 @@ impl Demands {
             steady: 0,
             owed: 0,
             steps_to_sweep: pace.sweep_after,
-            relevant: None,
             pace,
         }
     }
@@ -172,6 +169,11 @@ impl Demands {
         Passed { ticks: 1, verdict: self.verdict, open }
     }
 
+    /// Whether a demand is still open, so that a verdict can still come.
+    pub fn is_open(&self) -> bool {
+        self.open
+    }
+
     /// How many more ticks of the latest event are known to come out as the latest did.
     pub fn steady_for(&self) -> u64 {
         self.steady as u64
@@ -190,8 +192,10 @@ impl Demands {
             _ => Verdict::Open,
         };
         let may_break = |leaf: &tree::Leaf| network.view(leaf.broken).last(0..END, State::Unknown).is_some();
-        let may_hold = |value: Wire| network.view(value).get(0) == State::Unknown;
-        self.open = self.open && (leaves.iter().any(may_break) || self.value.is_some_and(may_hold));
+        // A property that no log can satisfy demands something for ever.
+        if let Some(value) = self.value.filter(|_| self.open) {
+            self.open = network.view(value).get(0) == State::Unknown || leaves.iter().any(may_break);
+        }
     }
 
     /// Has the network take, in one step, the ticks that were passed over.
@@ -217,7 +221,7 @@ impl Demands {
     }
 
     #[inline(never)]
-    fn sweep(&mut self) {
+    fn sweep(&mut self) -> Vec<Range<At>> {
         let (network, recent) = (&self.network, self.network.now - 1 - self.reach);
         let unfired = self.tree.conditions.iter().filter(|condition| !condition.has_fired).map(|c| c.fires);
         let broken = self.tree.leaves.iter().map(|leaf| leaf.broken);
@@ -240,8 +244,8 @@ impl Demands {
         }
         let relevant = marks.sweep(&mut self.network);
         self.events.keep(&relevant);
-        self.relevant = Some(relevant);
         self.steps_to_sweep = self.pace.sweep_after + self.pace.sweep_per_kept * self.size();
+        relevant
     }
 
     /// A measure of its memory: the blocks, events and waiting runs that it holds.
@@ -250,11 +254,18 @@ impl Demands {
         blocks + self.events.size() + self.counter.as_ref().map_or(0, Counter::size)
     }
 
-    /// Now and then, all the ticks that a later cause may name, in order. Whoever keeps more about each tick than
-    /// its event can drop the rest.
-    #[inline]
-    pub fn take_relevant(&mut self) -> Option<impl Iterator<Item = Range<u64>> + use<>> {
-        self.relevant.take().map(|all| all.into_iter().map(|ticks| ticks.start as u64..ticks.end as u64))
+    /// All the ticks that a later cause may name, in order. Whoever keeps more about each tick than its event can
+    /// drop the rest.
+    pub fn relevant_ticks(&mut self) -> Vec<Range<u64>> {
+        self.catch_up();
+        // Forgetting moves edges, so what was seen ahead no longer holds.
+        self.steady = 0;
+        self.sweep().into_iter().map(|ticks| ticks.start as u64..ticks.end as u64).collect()
+    }
+
+    /// Whether a cause can name a tick before the verdict's own.
+    pub fn looks_back(&self) -> bool {
+        self.network.nodes.iter().any(|node| !matches!(node.gate, Gate::Fixed | Gate::Predicate(_) | Gate::And(..)))
     }
 
     /// Why the latest tick had its verdict, if the one before it had none.

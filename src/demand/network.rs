@@ -185,9 +185,14 @@ fn and(out: &mut Signal, one: View, other: View) {
 
 #[inline(always)]
 fn any(out: &mut Signal, operand: View, from: At, to: At) {
+    if from == to {
+        return operand
+            .updates()
+            .for_each(|update| out.learn(update.ticks.start - to..update.ticks.end - to, update.value));
+    }
     for update in operand.updates() {
         let touched = update.ticks.start - to..update.ticks.end - from;
-        if update.value || from == to {
+        if update.value {
             out.learn(touched, update.value);
             continue;
         }

@@ -1,5 +1,6 @@
 //! The value of one subformula at every tick, as far as it is known.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 /// A tick, counted from the property's first. It is signed, since a window can reach back before that.
@@ -83,13 +84,15 @@ impl Block {
 pub struct Signal {
     /// In order, from tick 0. No two neighbours have one and the same state throughout.
     blocks: Vec<Block>,
+    /// The place of the block that was last looked for, which is mostly the next one wanted too.
+    latest: Cell<usize>,
     /// What the latest step added.
     pub updates: Vec<Update>,
 }
 
 impl Signal {
     pub fn new() -> Signal {
-        Signal { blocks: vec![Block { start: 0, yes: 0, no: 0 }], updates: Vec::new() }
+        Signal { blocks: vec![Block { start: 0, yes: 0, no: 0 }], latest: Cell::new(0), updates: Vec::new() }
     }
 
     /// A measure of its memory.
@@ -97,11 +100,21 @@ impl Signal {
         self.blocks.len()
     }
 
-    #[inline]
+    /// The place of the block that `tick` lies in.
+    #[inline(always)]
     fn find(&self, tick: At) -> usize {
+        let latest = self.latest.get();
+        if self.blocks.get(latest).is_some_and(|block| block.start == tick & !(WORD - 1)) {
+            return latest;
+        }
+        self.latest.set(self.search(tick));
+        self.latest.get()
+    }
+
+    fn search(&self, tick: At) -> usize {
         let last = self.blocks.len() - 1;
         // Where every block is one word, this is the place; longer blocks put it later.
-        let words_back = ((self.blocks[last].start - tick + WORD - 1) / WORD).max(0) as usize;
+        let words_back = (self.blocks[last].start - (tick & !(WORD - 1))).max(0) as usize / WORD as usize;
         let guess = last.saturating_sub(words_back);
         if guess == last || self.blocks[guess + 1].start > tick {
             return guess;
@@ -109,7 +122,7 @@ impl Signal {
         guess + self.blocks[guess + 1..].partition_point(|block| block.start <= tick)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, tick: At) -> State {
         let block = &self.blocks[self.find(tick)];
         let bit = |word: u64| (word >> (tick & (WORD - 1)) & 1) as usize;
@@ -149,7 +162,7 @@ impl Signal {
     }
 
     /// Gives `value` to those of `ticks` that are unknown, and adds them to the updates.
-    #[inline]
+    #[inline(always)]
     pub fn learn(&mut self, ticks: Range<At>, value: bool) {
         if ticks.end - ticks.start == 1 && ticks.start >= 0 {
             self.learn_one(ticks.start, value);
@@ -158,27 +171,60 @@ impl Signal {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn learn_one(&mut self, tick: At, value: bool) {
         let (index, bit) = (self.find(tick), 1 << (tick & (WORD - 1)));
+        let block = &self.blocks[index];
+        if (block.yes | block.no) & bit == 0 {
+            self.updates.push(Update { ticks: tick..tick + 1, value });
+            self.set_bits(index, tick & !(WORD - 1), bit, value);
+        }
+    }
+
+    fn learn_in_word(&mut self, start: At, mask: u64, value: bool) {
+        let index = self.find(start);
+        let new = self.blocks[index].bits_of(State::Unknown) & mask;
+        let mut rest = new;
+        while rest != 0 {
+            let first = rest.trailing_zeros();
+            let end = first + (rest >> first).trailing_ones();
+            self.updates.push(Update { ticks: start + At::from(first)..start + At::from(end), value });
+            rest &= u64::MAX.unbounded_shl(end);
+        }
+        if new != 0 {
+            self.set_bits(index, start, new, value);
+        }
+    }
+
+    /// Gives a value to some unknown ticks of the word that begins at `start`, in the block at `index`.
+    #[inline(always)]
+    fn set_bits(&mut self, index: usize, start: At, bits: u64, value: bool) {
         let block = &mut self.blocks[index];
         let known = block.yes | block.no;
-        if known & bit != 0 {
-            return;
-        }
-        self.updates.push(Update { ticks: tick..tick + 1, value });
-        if known == 0 || known | bit == u64::MAX {
+        if known == 0 || known | bits == u64::MAX {
             // The first tick of a word splits a block, and the last may let blocks merge.
-            return self.paint(tick..tick + 1, State::known(value));
+            return self.paint_word(start, bits, State::known(value));
         }
-        block.yes |= bit * u64::from(value);
-        block.no |= bit * u64::from(!value);
+        block.yes |= bits * u64::from(value);
+        block.no |= bits * u64::from(!value);
+    }
+
+    #[inline(never)]
+    fn paint_word(&mut self, start: At, mask: u64, state: State) {
+        let index = self.isolate(start);
+        self.blocks[index].paint(mask, state);
+        self.merge_around(index);
     }
 
     fn learn_many(&mut self, ticks: Range<At>, value: bool) {
+        let offset = ticks.start & (WORD - 1);
+        if ticks.start >= 0 && offset + (ticks.end - ticks.start) <= WORD {
+            let mask = u64::MAX >> (WORD - (ticks.end - ticks.start)) << offset;
+            return self.learn_in_word(ticks.start - offset, mask, value);
+        }
         let Some(first) = self.first(ticks.clone(), true, State::Unknown) else { return };
-        if first + 1 == ticks.end {
-            return self.learn_one(first, value);
+        if first | (WORD - 1) >= ticks.end - 1 {
+            return self.learn_many(first..ticks.end, value);
         }
         let (mut next, mut end) = (Some(first), first);
         while let Some(start) = next {
@@ -196,6 +242,7 @@ impl Signal {
         }
     }
 
+    #[inline(never)]
     fn paint(&mut self, ticks: Range<At>, state: State) {
         let (head, tail) = (ticks.start & !(WORD - 1), (ticks.end - 1) & !(WORD - 1));
         let from_start = u64::MAX << (ticks.start - head);
@@ -210,6 +257,11 @@ impl Signal {
                 self.blocks.drain(first + 2..last);
             }
         }
+        self.merge_around(first);
+    }
+
+    /// Joins equal neighbours among the block at `first`, the one before it and the next three.
+    fn merge_around(&mut self, first: usize) {
         self.blocks.pop_if(|block| block.start >= END);
         for index in (first.max(1)..self.blocks.len().min(first + 4)).rev() {
             let (before, block) = (self.blocks[index - 1], self.blocks[index]);

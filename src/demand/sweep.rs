@@ -101,7 +101,7 @@ impl Marks {
         let (own, gate) = (network.view(wire), network.nodes[wire.node].gate);
         let mut inputs = vec![ticks.clone()];
         match gate {
-            Gate::Any { from, to, .. } => inputs = vec![ticks.start + from..ticks.end + to],
+            Gate::Any { from, to, .. } => inputs[0] = ticks.start + from..ticks.end + to,
             Gate::Until { hold, goal, fail } => {
                 let settled = own.run_end(ticks.end - 1..END, State::Unknown);
                 let [goal_at, fail_at] = [goal, fail].map(|end| network.view(end).first(settled..END, State::True));

@@ -4,7 +4,7 @@ use proptest::test_runner::TestCaseResult;
 use super::oracle::{self, Known, flatten, rules, stretches};
 use super::*;
 use crate::logic::oracle::{event, parse, seeded};
-use crate::logic::{Automaton, Logic, Sight};
+use crate::logic::{Automaton, Logic, PartialEvent};
 
 /// Looks ahead and sweeps at every step, so that short traces meet what long ones do.
 const RESTLESS: Pace = Pace { long_stretch: 0, sweep_after: 1, sweep_per_kept: 0 };
@@ -54,7 +54,7 @@ fn check_cause(formula: &Formula, trace: &[Props], verdict: Verdict, cause: &Cau
     }
     let stated = |part: &Formula, tick: usize| {
         let facts = cause.facts.iter().find(|facts| facts.age == age(tick));
-        let by_facts = facts.and_then(|facts| part.truth(&Sight::new(facts.props, facts.event)));
+        let by_facts = facts.and_then(|facts| part.truth(&PartialEvent::new(facts.props, facts.event)));
         let mut spans = cause.spans.iter().filter(|span| (span.last_age..=span.first_age).contains(&age(tick)));
         let by_span = spans.find_map(|span| implied(&span.formula.0, span.holds, part));
         by_facts.or(by_span).map_or(Known::UNKNOWN, |value| Known::at(tick, value))
@@ -127,7 +127,7 @@ proptest! {
             let mut logic = Logic::new(Automaton::new(&formula, 3).unwrap().into());
             let mut state = logic.initial();
             for (tick, event) in flatten(&stretches).into_iter().enumerate() {
-                state = logic.step(state, &Sight::whole(event));
+                state = logic.step(state, &PartialEvent::whole(event));
                 prop_assert!(!state.is_constant() || verdicts.contains(&(tick, state.verdict())), "at {tick}");
                 match state.verdict() {
                     Verdict::Violated if formula.rearms() => state = logic.initial(),

@@ -35,7 +35,7 @@ impl Not for Fate {
 }
 
 /// Ticks with one fate, or with none that is worth writing down.
-pub type Piece = (Range<At>, Option<Fate>);
+pub type Piece<T = Fate> = (Range<At>, Option<T>);
 
 pub struct Ties {
     /// By node: pieces that cover every tick, in order.
@@ -88,7 +88,7 @@ impl Ties {
     }
 
     /// The stretches of `ticks` in which neither of two wires changes its fate.
-    pub fn of_both(&self, a: Wire, b: Wire, ticks: Range<At>) -> Vec<(Range<At>, Option<(Fate, Fate)>)> {
+    pub fn of_both(&self, a: Wire, b: Wire, ticks: Range<At>) -> Vec<Piece<(Fate, Fate)>> {
         let split = |(ticks, first): Piece| self.of(b, ticks).map(move |(ticks, second)| (ticks, first.zip(second)));
         self.of(a, ticks).flat_map(split).collect()
     }

@@ -12,7 +12,7 @@ pub(super) const STATE_RANK: u32 = 1 << 20;
 /// A variable of a state or an obligation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Atom {
-    /// `prop` held `age` ticks before the last tick that was read.
+    /// `prop` held `age` ticks before the last tick that was read: the paper's X̄ᵐp, with m = `age` + 1.
     Fact {
         age: u32,
         prop: Prop,
@@ -81,22 +81,10 @@ pub(super) struct Family {
     pub written: Formula,
 }
 
-/// One temporal operator of the formula.
-pub(super) struct Operator {
-    pub until: Until,
-    /// The operand in which it stands, if it is inside another operator.
-    pub context: Option<Id>,
-    pub written: Formula,
-}
-
-/// Operators by their index. Those past the 64th have no bit, so a cause does not say what started them.
-pub type OperatorSet = u64;
-
 /// A compiled formula. Its ids are valid in every [`super::Logic`] made from it.
 pub struct Automaton {
     pub(super) store: Diagrams,
     pub(super) families: Vec<Family>,
-    pub(super) operators: Vec<Operator>,
     pub(super) props: usize,
     pub(super) initial: Id,
 }
@@ -105,7 +93,7 @@ impl Automaton {
     /// Compiles a formula over the first `props` propositions, unless its diagrams outgrow the store.
     pub fn new(formula: &Formula, props: usize) -> Option<Automaton> {
         let store = Diagrams::new(u64::MAX);
-        let mut automaton = Automaton { store, families: Vec::new(), operators: Vec::new(), props, initial: Id::FALSE };
+        let mut automaton = Automaton { store, families: Vec::new(), props, initial: Id::FALSE };
         automaton.initial = automaton.compile(formula);
         (!automaton.store.exhausted()).then_some(automaton)
     }
@@ -133,7 +121,7 @@ impl Automaton {
                 self.store.not(operand)
             }
             Formula::Unary(operator, operand) => {
-                let operand = self.operand(operand);
+                let operand = self.compile(operand);
                 match *operator {
                     Unary::Eventually(bounds) => self.until(Id::TRUE, operand, bounds, formula),
                     Unary::Always(bounds) => self.release(Id::FALSE, operand, bounds, formula),
@@ -146,7 +134,7 @@ impl Automaton {
                 self.store.ite(left, right, otherwise)
             }
             Formula::Binary(operator, left, right) => {
-                let (left, right) = (self.operand(left), self.operand(right));
+                let (left, right) = (self.compile(left), self.compile(right));
                 match *operator {
                     Binary::Until(bounds) => self.until(left, right, bounds, formula),
                     Binary::Release => self.release(left, right, None, formula),
@@ -163,16 +151,6 @@ impl Automaton {
     fn join(&mut self, parts: &[Formula], unit: Id, join: fn(&mut Diagrams, Id, Id) -> Id) -> Id {
         let parts: Vec<Id> = parts.iter().map(|part| self.compile(part)).collect();
         parts.into_iter().rfold(unit, |rest, part| join(&mut self.store, part, rest))
-    }
-
-    /// Compiles the operand of a temporal operator, which is the context of the operators directly in it.
-    fn operand(&mut self, formula: &Formula) -> Id {
-        let first = self.operators.len();
-        let operand = self.compile(formula);
-        for operator in &mut self.operators[first..] {
-            operator.context.get_or_insert(operand);
-        }
-        operand
     }
 
     fn release(&mut self, left: Id, right: Id, bounds: Option<Bounds>, written: &Formula) -> Id {
@@ -193,7 +171,6 @@ impl Automaton {
             self.families.len() - 1
         });
         let until = Until { family: family as u32, from, to };
-        self.operators.push(Operator { until, context: None, written: written.clone() });
         self.store.var(Atom::Until(until).into())
     }
 }

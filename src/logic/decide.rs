@@ -1,4 +1,5 @@
-//! The search behind the exact test: is there an infinite continuation on which a state holds?
+//! The search behind the exact test: is there an infinite continuation on which a state holds? If not, the
+//! ticks so far are a bad prefix; if there is none on which it fails, a good one (the paper's Definition 2).
 //!
 //! It builds the state's tableau on the fly and looks for a cycle that postpones no unbounded until for ever
 //! (Couvreur's algorithm). Each search has a store of its own, so its cost, and hence whether it stays within the
@@ -13,8 +14,9 @@ use super::{Prop, deep};
 /// Diagram operations and tableau edges allowed for one state.
 const BUDGET: u64 = 300_000;
 
-/// Whether some continuation gives `state` the value `wanted`; `None` if the budget ran out.
-pub fn possible(automaton: &Automaton, states: &Diagrams, state: Id, wanted: bool) -> Option<bool> {
+/// Whether some continuation gives `state` the value `wanted`; `None` if the budget ran out. With it comes
+/// the work that the search took.
+pub fn possible(automaton: &Automaton, states: &Diagrams, state: Id, wanted: bool) -> (Option<bool>, u64) {
     let mut tableau = Tableau {
         automaton,
         states,
@@ -26,7 +28,7 @@ pub fn possible(automaton: &Automaton, states: &Diagrams, state: Id, wanted: boo
     };
     let first = tableau.expand(state, wanted, Horizon::Step);
     let found = tableau.search(first);
-    (!tableau.store.exhausted()).then_some(found)
+    ((!tableau.store.exhausted()).then_some(found), tableau.store.work())
 }
 
 /// An until, or its negation.

@@ -6,7 +6,32 @@ use std::hash::BuildHasher;
 use super::{Verdict, deep};
 
 /// The most nodes that the monitors of one property may need for one tick.
-pub const MAX_NODES: usize = 500_000;
+const MAX_NODES: usize = 500_000;
+
+/// Debug builds write into each id how often its store had been cleared, so that one which outlives its node is
+/// noticed. The stamp lies above these bits.
+const INDEX_BITS: u32 = 20;
+const _: () = assert!(MAX_NODES < 1 << INDEX_BITS);
+
+/// Why a store's results can no longer be trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exhausted {
+    /// It has done all the work that it was allowed.
+    Work,
+    /// It has no room for another node.
+    Nodes,
+}
+
+impl std::fmt::Display for Exhausted {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Exhausted::Work => f.write_str("overdrew the budget of work"),
+            Exhausted::Nodes => {
+                write!(f, "outgrew the limit of {} decision nodes", crate::text::grouped(MAX_NODES as u64))
+            }
+        }
+    }
+}
 
 /// A diagram in a [`Diagrams`] store. Equal functions have equal ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,10 +45,16 @@ impl Id {
         Id(value.into())
     }
 
+    #[inline]
+    fn index(self) -> usize {
+        (if cfg!(debug_assertions) { self.0 & ((1 << INDEX_BITS) - 1) } else { self.0 }) as usize
+    }
+
     pub fn is_constant(self) -> bool {
         self.0 < 2
     }
 
+    /// Only for an id that is known to be sound. `Logic::verdict` checks that.
     pub fn verdict(self) -> Verdict {
         match self {
             Id::FALSE => Verdict::Violated,
@@ -65,8 +96,8 @@ pub struct Node {
 
 /// A store of diagrams.
 ///
-/// Once it runs out of nodes or fuel it is *exhausted*: every operation returns at once, with a meaningless result.
-/// Callers test [`Diagrams::exhausted`] before they trust what they computed.
+/// Once it runs out of nodes or of work it is *exhausted* until it is reset: every operation returns at once, with
+/// a meaningless result. Callers test [`Diagrams::check`] before they trust what they computed.
 #[derive(Clone)]
 pub struct Diagrams {
     nodes: Vec<Node>,
@@ -76,12 +107,18 @@ pub struct Diagrams {
     unique: FxHashMap<Node, Id>,
     /// Recent results of `ite`, as operands then result. A power of two long.
     recent: Vec<[Id; 4]>,
-    fuel: u64,
+    /// All the work that it has done, and how much it may do.
+    work: u64,
+    limit: u64,
+    is_full: bool,
+    /// The stamp of new ids, and how many nodes are older than any stamp.
+    stamp: u32,
+    inherited: usize,
 }
 
 impl Diagrams {
-    /// A store that allows `fuel` steps of work.
-    pub fn new(fuel: u64) -> Diagrams {
+    /// A store that allows `limit` steps of work.
+    pub fn new(limit: u64) -> Diagrams {
         let terminal = |id| Node { var: Var::TERMINAL, low: id, high: id };
         let nodes = vec![terminal(Id::FALSE), terminal(Id::TRUE)];
         Diagrams {
@@ -89,35 +126,69 @@ impl Diagrams {
             first_parent: vec![Id::FALSE; 2],
             unique: FxHashMap::default(),
             recent: vec![[Id::FALSE; 4]; 64],
-            fuel,
+            work: 0,
+            limit,
+            is_full: false,
+            stamp: 0,
+            inherited: 0,
         }
     }
 
-    /// Becomes a copy of `other`, keeping the memory that it has.
+    /// Becomes a copy of `other`, keeping the memory that it has and its count of work.
     pub fn reset_to(&mut self, other: &Diagrams) {
         self.nodes.clone_from(&other.nodes);
         self.first_parent.clone_from(&other.first_parent);
         self.unique.clear();
         self.unique.extend(&other.unique);
         self.recent.fill([Id::FALSE; 4]);
-        self.fuel = other.fuel;
+        self.limit = other.limit;
+        self.is_full = false;
+        self.inherited = other.nodes.len();
+        if cfg!(debug_assertions) {
+            self.stamp = self.stamp.wrapping_add(1 << INDEX_BITS);
+        }
     }
 
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
+    #[inline]
     pub fn exhausted(&self) -> bool {
-        self.fuel == 0
+        self.work >= self.limit
     }
 
-    pub fn spend(&mut self, fuel: usize) {
-        self.fuel = self.fuel.saturating_sub(fuel as u64);
+    pub fn check(&self) -> Result<(), Exhausted> {
+        match self.exhausted() {
+            false => Ok(()),
+            true if self.is_full => Err(Exhausted::Nodes),
+            true => Err(Exhausted::Work),
+        }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Sets the count of work at which it is exhausted, unless it is already.
+    pub fn limit_work(&mut self, limit: u64) {
+        if !self.exhausted() {
+            self.limit = limit;
+        }
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: usize) {
+        self.work += work as u64;
     }
 
     #[inline]
     pub fn node(&self, id: Id) -> Node {
-        self.nodes[id.0 as usize]
+        debug_assert!(
+            id.index() < self.inherited || id.0 - id.index() as u32 == self.stamp,
+            "an id outlived the clearing of its store"
+        );
+        self.nodes[id.index()]
     }
 
     pub fn var(&mut self, var: Var) -> Id {
@@ -146,16 +217,17 @@ impl Diagrams {
             return low;
         }
         if self.nodes.len() >= MAX_NODES {
-            self.fuel = 0;
+            self.is_full = true;
+            self.limit = 0;
             return Id::FALSE;
         }
-        let (node, new) = (Node { var, low, high }, Id(self.nodes.len() as u32));
-        let id = match &mut self.first_parent[low.max(high).0 as usize] {
+        let (node, new) = (Node { var, low, high }, Id(self.nodes.len() as u32 | self.stamp));
+        let id = match &mut self.first_parent[low.index().max(high.index())] {
             none @ &mut Id::FALSE => {
                 *none = new;
                 new
             }
-            first if self.nodes[first.0 as usize] == node => *first,
+            first if self.nodes[first.index()] == node => *first,
             _ => *self.unique.entry(node).or_insert(new),
         };
         if id == new {
@@ -262,12 +334,12 @@ impl<T: Copy> Memo<T> {
 
     #[inline]
     pub fn get(&self, id: Id) -> Option<T> {
-        self.results.get(id.0 as usize).filter(|entry| entry.0 == self.stamp).map(|entry| entry.1)
+        self.results.get(id.index()).filter(|entry| entry.0 == self.stamp).map(|entry| entry.1)
     }
 
     #[inline]
     pub fn put(&mut self, id: Id, result: T) -> T {
-        let at = id.0 as usize;
+        let at = id.index();
         if at >= self.results.len() {
             self.results.resize(at + 1 + at / 4, (0, result));
         }

@@ -1,4 +1,4 @@
-//! LTL formulae as users write them.
+//! LTL formulae as users write them: the paper's Definition 1, with windows on `F`, `G` and `U`.
 
 use super::{Prop, deep};
 

@@ -3,10 +3,12 @@
 //! A formula compiles to an immutable [`Automaton`]. A *state* is a decision diagram over its temporal atoms; an
 //! *obligation* is a diagram over past facts whose leaves are states. Both live in a [`Logic`], a cache that its
 //! owner may clear at any time.
+//!
+//! Definitions and equations are cited from Bauer and Falcone, *Decentralised LTL monitoring*.
 
 mod automaton;
-mod blame;
 mod decide;
+mod decisive;
 mod diagram;
 mod factor;
 mod formula;
@@ -21,16 +23,15 @@ pub mod oracle;
 #[cfg(test)]
 mod tests;
 
-pub use automaton::{Automaton, MAX_BOUND, OperatorSet};
-pub use blame::Blame;
-pub use diagram::{Diagrams, Id, MAX_NODES, Var};
+pub use automaton::{Automaton, MAX_BOUND};
+pub use diagram::{Diagrams, Exhausted, Id, Var};
 pub use formula::{Binary, Bounds, Formula, Unary};
 pub use present::Predicate;
-pub use progress::{Logic, Outlook, Sight};
+pub use progress::{Logic, Outlook, PartialEvent};
 pub use props::{MAX_PROPS, Prop, Props};
 pub use show::{Notation, Past};
 
-/// What the ticks so far say about a property.
+/// What the ticks so far say about a property: the three truth values of LTL3 (the paper's Definition 4).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {

@@ -1,6 +1,6 @@
 //! Formulae with no future operator, whose truth one event settles.
 
-use super::{Binary, Formula, Prop, Props, Sight, Unary, deep};
+use super::{Binary, Formula, PartialEvent, Prop, Props, Unary, deep};
 
 /// With up to this many propositions, the truth for every event fits one [`Props`].
 const TABLE_PROPS: usize = 8;
@@ -38,8 +38,8 @@ impl Formula {
         }
     }
 
-    /// Its truth by Kleene's logic, if what `sight` shows of this tick settles it. Future operators are unknown.
-    pub fn truth(&self, sight: &Sight) -> Option<bool> {
+    /// Its truth by Kleene's logic, if what `seen` shows of this tick settles it. Future operators are unknown.
+    pub fn truth(&self, seen: &PartialEvent) -> Option<bool> {
         // `decisive` if any part is, even while others are unknown.
         let join = |decisive: bool, parts: &mut dyn Iterator<Item = Option<bool>>| {
             let mut known = true;
@@ -53,22 +53,22 @@ impl Formula {
         };
         match self {
             Formula::Const(value) => Some(*value),
-            Formula::Prop(prop) => sight.get(*prop),
-            Formula::Unary(Unary::Not, operand) => deep(|| operand.truth(sight)).map(|holds| !holds),
-            Formula::And(parts) => deep(|| join(false, &mut parts.iter().map(|part| part.truth(sight)))),
-            Formula::Or(parts) => deep(|| join(true, &mut parts.iter().map(|part| part.truth(sight)))),
+            Formula::Prop(prop) => seen.get(*prop),
+            Formula::Unary(Unary::Not, operand) => deep(|| operand.truth(seen)).map(|holds| !holds),
+            Formula::And(parts) => deep(|| join(false, &mut parts.iter().map(|part| part.truth(seen)))),
+            Formula::Or(parts) => deep(|| join(true, &mut parts.iter().map(|part| part.truth(seen)))),
             Formula::Binary(Binary::Implies, left, right) => {
-                deep(|| join(true, &mut [left.truth(sight).map(|holds| !holds), right.truth(sight)].into_iter()))
+                deep(|| join(true, &mut [left.truth(seen).map(|holds| !holds), right.truth(seen)].into_iter()))
             }
-            Formula::Binary(Binary::Iff, left, right) => deep(|| Some(left.truth(sight)? == right.truth(sight)?)),
+            Formula::Binary(Binary::Iff, left, right) => deep(|| Some(left.truth(seen)? == right.truth(seen)?)),
             Formula::Unary(..) | Formula::Binary(..) => None,
         }
     }
 
     /// Propositions whose values in `event` settle this formula, which has no future operator.
     pub fn settled_by(&self, event: Props) -> Props {
-        let sight = Sight::whole(event);
-        let holds = |formula: &Formula| formula.truth(&sight) == Some(true);
+        let seen = PartialEvent::whole(event);
+        let holds = |formula: &Formula| formula.truth(&seen) == Some(true);
         // Any one of these operands settles it. If there is none, it takes them all.
         let enough: Vec<&Formula> = match self {
             Formula::Prop(_) => return self.props(),
@@ -99,7 +99,7 @@ impl Predicate {
         let is_small = (formula.props() & !Props::first(TABLE_PROPS)).is_empty();
         let holds = |bits: &Prop| {
             let event = (0..TABLE_PROPS as u8).filter(|prop| bits.0 >> prop & 1 == 1).map(Prop).collect();
-            formula.truth(&Sight::whole(event)) == Some(true)
+            formula.truth(&PartialEvent::whole(event)) == Some(true)
         };
         let table = is_small.then(|| (0..=u8::MAX).map(Prop).filter(holds).collect());
         Predicate { formula, table }
@@ -113,7 +113,7 @@ impl Predicate {
     pub fn holds(&self, event: &Props) -> bool {
         match &self.table {
             Some(table) => table.has(Prop(event.low_bits() as u8)),
-            None => self.formula.truth(&Sight::whole(*event)) == Some(true),
+            None => self.formula.truth(&PartialEvent::whole(*event)) == Some(true),
         }
     }
 }

@@ -1,29 +1,33 @@
 //! Progression: from what must hold now to what must hold from the next tick on.
+//!
+//! `rewrite` is the paper's progression function P (Definition 3), with its rule for propositions that a monitor cannot
+//! see (equation 1). `age` is its rule for past facts (equation 2). The paper stops there, and so can miss a verdict
+//! (Theorem 1); `settle` makes each result exact in the sense of Definition 4.
 
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::automaton::{Atom, Automaton, Until};
-use super::diagram::{Diagrams, Id, Memo};
-use super::{Prop, Props, decide, deep};
+use super::diagram::{Diagrams, Exhausted, Id, Memo};
+use super::{Prop, Props, Verdict, decide, deep};
 
-/// What a monitor can see of one event.
+/// What a monitor can see of one event: the paper's σ together with APᵢ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Sight {
+pub struct PartialEvent {
     known: Props,
     values: Props,
 }
 
-impl Sight {
-    pub const BLIND: Sight = Sight { known: Props::NONE, values: Props::NONE };
+impl PartialEvent {
+    pub const BLIND: PartialEvent = PartialEvent { known: Props::NONE, values: Props::NONE };
 
-    pub fn new(known: Props, event: Props) -> Sight {
-        Sight { known, values: event & known }
+    pub fn new(known: Props, event: Props) -> PartialEvent {
+        PartialEvent { known, values: event & known }
     }
 
-    pub fn whole(event: Props) -> Sight {
-        Sight { known: !Props::NONE, values: event }
+    pub fn whole(event: Props) -> PartialEvent {
+        PartialEvent { known: !Props::NONE, values: event }
     }
 
     #[inline]
@@ -46,7 +50,7 @@ pub enum Outlook {
 pub struct Logic {
     pub(super) automaton: Arc<Automaton>,
     pub(super) store: Diagrams,
-    steps: FxHashMap<(Id, Sight), Id>,
+    steps: FxHashMap<(Id, PartialEvent), Id>,
     settled: FxHashMap<Id, Id>,
     steady: Memo,
     /// One memo for each traversal, since they nest.
@@ -84,9 +88,32 @@ impl Logic {
         (self.store.len() - self.automaton.store.len()) * 150 + self.steps.len() * 160 + self.settled.len() * 16
     }
 
-    /// Whether the store filled up, so that nothing computed since means anything.
-    pub fn outgrown(&self) -> bool {
+    /// Whether the store ran out of nodes or of work, so that nothing computed since means anything.
+    pub(super) fn exhausted(&self) -> bool {
         self.store.exhausted()
+    }
+
+    pub fn check(&self) -> Result<(), Exhausted> {
+        self.store.check()
+    }
+
+    /// What a result says. An exhausted store answers with false, which must not pass for a violation.
+    pub fn verdict(&self, result: Id) -> Result<Verdict, Exhausted> {
+        self.check().map(|()| result.verdict())
+    }
+
+    /// All the work that it has done, in operations on diagrams.
+    pub fn work(&self) -> u64 {
+        self.store.work()
+    }
+
+    pub fn spend(&mut self, work: usize) {
+        self.store.spend(work);
+    }
+
+    /// Sets the count of work at which it is exhausted. Clearing it lifts the limit.
+    pub fn limit_work(&mut self, limit: u64) {
+        self.store.limit_work(limit);
     }
 
     pub fn initial(&self) -> Id {
@@ -105,12 +132,12 @@ impl Logic {
         }
     }
 
-    /// The age of an obligation's oldest facts, if it has any.
+    /// The age of an obligation's oldest facts, if it has any: one less than its urgency Υ (Definition 5).
     pub fn urgency(&self, obligation: Id) -> Option<u32> {
         self.top_fact(obligation).map(|fact| fact.0)
     }
 
-    /// The propositions of an obligation's oldest facts.
+    /// The propositions of an obligation's oldest facts, which are the most urgent of its set `sus` (Definition 7).
     pub fn most_urgent(&mut self, obligation: Id) -> Props {
         let (oldest, mut props, mut todo) = (self.urgency(obligation), Props::NONE, vec![obligation]);
         self.cut.forget();
@@ -129,20 +156,26 @@ impl Logic {
 
     /// Moves an obligation on by one tick. `recall(age, prop)` settles the facts that the caller knows, by their age
     /// after this tick. `now` is `None` in a closing round, where time passes but there is no event.
-    pub fn advance(&mut self, obligation: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&Sight>) -> Id {
+    pub fn advance(
+        &mut self,
+        obligation: Id,
+        recall: &impl Fn(u32, Prop) -> Option<bool>,
+        now: Option<&PartialEvent>,
+    ) -> Id {
         self.aged.forget();
         self.age(obligation, recall, now)
     }
 
     #[inline(always)]
-    fn age(&mut self, id: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&Sight>) -> Id {
+    fn age(&mut self, id: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&PartialEvent>) -> Id {
         if id.is_constant() { id } else { self.aged.get(id).unwrap_or_else(|| self.age_node(id, recall, now)) }
     }
 
-    fn age_node(&mut self, id: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&Sight>) -> Id {
+    fn age_node(&mut self, id: Id, recall: &impl Fn(u32, Prop) -> Option<bool>, now: Option<&PartialEvent>) -> Id {
         let node = self.store.node(id);
+        self.store.spend(1);
         let result = match (self.top_fact(id), now) {
-            (None, Some(sight)) => self.step(id, sight),
+            (None, Some(seen)) => self.step(id, seen),
             (None, None) => self.settle(id),
             (Some((age, prop)), _) => deep(|| match recall(age + 1, prop) {
                 Some(held) => self.age(if held { node.high } else { node.low }, recall, now),
@@ -155,46 +188,47 @@ impl Logic {
         self.aged.put(id, result)
     }
 
-    /// The obligation that follows `state`: what `sight` does not show becomes a fact, and each leaf is decided.
-    pub fn step(&mut self, state: Id, sight: &Sight) -> Id {
-        if let Some(&known) = self.steps.get(&(state, *sight)) {
+    /// The obligation that follows `state`: what `seen` does not show becomes a fact, and each leaf is decided.
+    pub fn step(&mut self, state: Id, seen: &PartialEvent) -> Id {
+        if let Some(&known) = self.steps.get(&(state, *seen)) {
             return known;
         }
-        let progressed = self.progress(state, sight);
+        let progressed = self.progress(state, seen);
         self.cut.forget();
         let result = self.settle_leaves(progressed);
-        self.steps.insert((state, *sight), result);
+        self.steps.insert((state, *seen), result);
         result
     }
 
     /// As [`Logic::step`], without the exact test.
-    pub(super) fn progress(&mut self, state: Id, sight: &Sight) -> Id {
+    fn progress(&mut self, state: Id, seen: &PartialEvent) -> Id {
         self.progressed.forget();
-        self.rewrite(state, sight)
+        self.rewrite(state, seen)
     }
 
-    fn rewrite(&mut self, id: Id, sight: &Sight) -> Id {
-        if id.is_constant() || self.outgrown() {
+    fn rewrite(&mut self, id: Id, seen: &PartialEvent) -> Id {
+        if id.is_constant() || self.exhausted() {
             return id;
         }
         if let Some(known) = self.progressed.get(id) {
             return known;
         }
         let node = self.store.node(id);
+        self.store.spend(1);
         let result = deep(|| {
             // The countdown to a window is most of a large state, and needs no diagram for its test.
             if let Atom::Until(until) = node.var.into()
                 && until.from > 1
                 && self.automaton.family(until).hold == Id::TRUE
             {
-                let (low, high) = (self.rewrite(node.low, sight), self.rewrite(node.high, sight));
+                let (low, high) = (self.rewrite(node.low, seen), self.rewrite(node.high, seen));
                 return self.store.branch(Atom::Until(until.after(1)).into(), low, high);
             }
-            match self.rewrite_atom(node.var.into(), sight) {
-                Id::TRUE => self.rewrite(node.high, sight),
-                Id::FALSE => self.rewrite(node.low, sight),
+            match self.rewrite_atom(node.var.into(), seen) {
+                Id::TRUE => self.rewrite(node.high, seen),
+                Id::FALSE => self.rewrite(node.low, seen),
                 test => {
-                    let (low, high) = (self.rewrite(node.low, sight), self.rewrite(node.high, sight));
+                    let (low, high) = (self.rewrite(node.low, seen), self.rewrite(node.high, seen));
                     self.store.ite(test, high, low)
                 }
             }
@@ -202,28 +236,28 @@ impl Logic {
         self.progressed.put(id, result)
     }
 
-    fn rewrite_atom(&mut self, atom: Atom, sight: &Sight) -> Id {
+    fn rewrite_atom(&mut self, atom: Atom, seen: &PartialEvent) -> Id {
         match atom {
-            Atom::Prop(prop) => match sight.get(prop) {
+            Atom::Prop(prop) => match seen.get(prop) {
                 Some(holds) => Id::constant(holds),
                 None => self.store.var(Atom::Fact { age: 0, prop }.into()),
             },
-            Atom::Until(until) => self.rewrite_until(until, sight),
+            Atom::Until(until) => self.rewrite_until(until, seen),
             Atom::Fact { .. } | Atom::GaveUp => self.store.var(atom.into()),
         }
     }
 
-    fn rewrite_until(&mut self, until: Until, sight: &Sight) -> Id {
+    fn rewrite_until(&mut self, until: Until, seen: &PartialEvent) -> Id {
         let family = self.automaton.family(until);
         let (hold, goal) = (family.hold, family.goal);
         if family.is_next {
             return goal;
         }
-        let reached = if until.from == 0 { self.rewrite(goal, sight) } else { Id::FALSE };
+        let reached = if until.from == 0 { self.rewrite(goal, seen) } else { Id::FALSE };
         if until.to == 0 || reached == Id::TRUE {
             return reached;
         }
-        let (held, later) = (self.rewrite(hold, sight), self.store.var(Atom::Until(until.after(1)).into()));
+        let (held, later) = (self.rewrite(hold, seen), self.store.var(Atom::Until(until.after(1)).into()));
         let waiting = self.store.and(held, later);
         self.store.or(reached, waiting)
     }
@@ -244,7 +278,7 @@ impl Logic {
     /// The exact test: a constant if every continuation agrees on `state`, else the state.
     pub fn settle(&mut self, state: Id) -> Id {
         let steady = self.steady(state);
-        if state.is_constant() || !steady.is_constant() || self.outgrown() {
+        if state.is_constant() || !steady.is_constant() || self.exhausted() {
             return state;
         }
         if let Some(&known) = self.settled.get(&state) {
@@ -255,11 +289,16 @@ impl Logic {
         let result = match state {
             _ if state == mark => Id::TRUE,
             _ if self.gave_up(state) => state,
-            _ => match decide::possible(&self.automaton, &self.store, state, steady == Id::FALSE) {
-                Some(true) => state,
-                Some(false) => steady,
-                None => self.store.and(state, mark),
-            },
+            _ => {
+                let (possible, work) = decide::possible(&self.automaton, &self.store, state, steady == Id::FALSE);
+                // The search hashes and allocates more than a step here does.
+                self.store.spend(2 * work as usize);
+                match possible {
+                    Some(true) => state,
+                    Some(false) => steady,
+                    None => self.store.and(state, mark),
+                }
+            }
         };
         self.settled.insert(state, result);
         result
@@ -274,6 +313,7 @@ impl Logic {
             return known;
         }
         let node = self.store.node(state);
+        self.store.spend(1);
         let result = deep(|| {
             let test = match node.var.into() {
                 Atom::Until(until) => {
@@ -308,14 +348,14 @@ impl Logic {
     pub fn outlook(&mut self) -> Outlook {
         const MAX_STATES: usize = 2_000;
         let mut todo = match self.settle(self.initial()) {
-            _ if self.outgrown() => return Outlook::Violable,
+            _ if self.exhausted() => return Outlook::Violable,
             Id::TRUE => return Outlook::AlwaysTrue,
             Id::FALSE => return Outlook::AlwaysFalse,
             state => vec![state],
         };
         let (mut seen, mut states) = (FxHashSet::default(), 0);
         while let Some(id) = todo.pop() {
-            if id == Id::FALSE || self.outgrown() || states > MAX_STATES {
+            if id == Id::FALSE || self.exhausted() || states > MAX_STATES {
                 return Outlook::Violable;
             } else if id == Id::TRUE || !seen.insert(id) {
                 continue;
@@ -325,9 +365,9 @@ impl Logic {
                 return Outlook::Violable;
             } else {
                 states += 1;
-                todo.push(self.step(id, &Sight::BLIND));
+                todo.push(self.step(id, &PartialEvent::BLIND));
             }
         }
-        if self.outgrown() { Outlook::Violable } else { Outlook::NeverViolated }
+        if self.exhausted() { Outlook::Violable } else { Outlook::NeverViolated }
     }
 }

@@ -63,6 +63,15 @@ impl Props {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
     }
 
+    /// How many of them come before `prop`.
+    #[inline]
+    pub fn count_before(&self, prop: Prop) -> usize {
+        let (words, bit) = (prop.index() / 64, prop.0 % 64);
+        let whole: u32 = self.0[..words].iter().map(|word| word.count_ones()).sum();
+        (whole + (self.0[words] & ((1 << bit) - 1)).count_ones()) as usize
+    }
+
+    #[inline]
     pub fn is_empty(&self) -> bool {
         *self == Props::NONE
     }

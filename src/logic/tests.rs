@@ -30,7 +30,9 @@ fn settled(text: &str) -> (Verdict, bool) {
 
 /// The obligation of a monitor that sees only `owns`, after `trace`.
 fn obligation(logic: &mut Logic, owns: Props, trace: &[Props]) -> Id {
-    trace.iter().fold(logic.initial(), |id, &event| logic.advance(id, &|_, _| None, Some(&Sight::new(owns, event))))
+    trace
+        .iter()
+        .fold(logic.initial(), |id, &event| logic.advance(id, &|_, _| None, Some(&PartialEvent::new(owns, event))))
 }
 
 #[test]
@@ -56,10 +58,10 @@ fn past_the_budget_progression_still_meets_the_deadline() {
     let mut logic = logic(&parse(text, &letters()), 4);
     let mut state = logic.initial();
     let verdict_at = (0..200_000).find(|tick| {
-        state = logic.step(state, &Sight::whole(event(tick % 2)));
-        state.is_constant() || logic.outgrown()
+        state = logic.step(state, &PartialEvent::whole(event(tick % 2)));
+        state.is_constant() || logic.exhausted()
     });
-    assert!(verdict_at.is_some_and(|tick| tick <= 30_001) && state == Id::FALSE && !logic.outgrown());
+    assert!(verdict_at.is_some_and(|tick| tick <= 30_001) && state == Id::FALSE && !logic.exhausted());
 }
 
 #[test]

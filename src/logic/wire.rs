@@ -177,7 +177,7 @@ impl Logic {
     }
 
     pub fn read(&mut self, input: &mut Reader) -> Option<Id> {
-        self.read_node(None, &mut Vec::new(), input).filter(|_| !self.outgrown())
+        self.read_node(None, &mut Vec::new(), input).filter(|_| !self.exhausted())
     }
 
     fn read_node(&mut self, above: Option<u32>, nodes: &mut Vec<Id>, input: &mut Reader) -> Option<Id> {

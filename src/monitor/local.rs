@@ -1,122 +1,131 @@
-//! What a local monitor does. It is handed its own events and its inbox, and can reach nothing else.
+//! The local monitor of Bauer and Falcone's *Decentralised LTL monitoring*, section 6.
+//!
+//! It is handed its own event and its inbox, and can reach nothing else. The paper's monitor ends at its first
+//! verdict. Ours can be started again, so it has a goal for each *episode* that is still being decided; an episode is
+//! named by the number of later ones.
 
+use smallvec::SmallVec;
+
+use super::own::{History, OwnEvent};
 use super::{Body, Message, MonitorId, Plan};
-use crate::logic::{Id, Logic, Props, Sight, Verdict};
+use crate::logic::wire::{Reader, Writer};
+use crate::logic::{Exhausted, Id, Logic, Verdict};
 
-use own::History;
-pub use own::OwnEvents;
-
-/// A module of its own, so that not even the monitors below can reach the fields.
-mod own {
-    use crate::logic::{Prop, Props, Sight};
-
-    /// Whole events, newest first.
-    pub type History = [Props];
-
-    /// One component's share of the recent events.
-    pub struct OwnEvents<'a> {
-        owns: Props,
-        history: &'a History,
-        closing: bool,
-    }
-
-    impl<'a> OwnEvents<'a> {
-        pub(super) fn new(owns: Props, history: &'a History, closing: bool) -> Self {
-            OwnEvents { owns, history, closing }
-        }
-
-        /// This tick's event, unless the log has ended.
-        pub fn now(&self) -> Option<Sight> {
-            self.values().map(|values| Sight::new(self.owns, values))
-        }
-
-        /// The component's propositions that hold at this tick.
-        pub fn values(&self) -> Option<Props> {
-            self.history.first().filter(|_| !self.closing).map(|&event| event & self.owns)
-        }
-
-        #[inline]
-        pub fn recall(&self, age: u32, prop: Prop) -> Option<bool> {
-            self.history.get(age as usize).filter(|_| self.owns.has(prop)).map(|event| event.has(prop))
-        }
-    }
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct LocalMonitor {
+    me: MonitorId,
+    history: History,
+    /// Oldest episode first. For an episode with none, the monitor is idle: the paper's `#`.
+    goals: SmallVec<[Goal; 2]>,
 }
 
-/// Projects the events onto one monitor.
-pub fn project<'a>(plan: &Plan, monitor: MonitorId, history: &'a History, closing: bool) -> OwnEvents<'a> {
-    OwnEvents::new(plan.owned_by(monitor), history, closing)
-}
-
-/// One tick of Algorithm L, on the obligation that the monitor kept and those it received. Gives the new obligation
-/// and, if that has past facts, the first owner of the oldest.
-pub fn relay(
-    plan: &Plan,
-    logic: &mut Logic,
-    own: &OwnEvents,
-    obligations: impl Iterator<Item = Id>,
-) -> (Id, Option<MonitorId>) {
-    let goal = obligations.fold(Id::TRUE, |goal, other| logic.and(goal, other));
-    let next = logic.advance(goal, &|age, prop| own.recall(age, prop), own.now().as_ref());
-    (next, logic.urgency(next).and_then(|_| plan.first_owner(logic.most_urgent(next))))
-}
-
-/// A monitor of the `quiet` strategy.
+/// The paper's local obligation φᵢᵗ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Listener {
-    /// The state before the previous tick; `None` before the first tick and after the last verdict.
-    pub state: Option<Id>,
-    /// Everyone's values as last announced, its own included.
-    pub heard: Props,
-    pub has_announced: bool,
+struct Goal {
+    episode: u32,
+    obligation: Id,
 }
 
-/// What a [`Listener`] did in one tick.
-pub struct Reply {
-    /// The verdict of the previous tick, now that its announcements are in.
-    pub previous: Verdict,
-    /// What its own values leave of the state, if an episode is running.
-    pub obligation: Option<Id>,
-    pub announces: Option<Props>,
+/// What a monitor made of one goal in one tick.
+#[derive(Clone, Copy, Debug)]
+pub struct Turn {
+    pub monitor: MonitorId,
+    pub episode: u32,
+    pub obligation: Id,
+    pub verdict: Verdict,
+    pub sent: Option<Message>,
 }
 
-impl Listener {
-    pub const NEW: Listener = Listener { state: None, heard: Props::NONE, has_announced: false };
+impl LocalMonitor {
+    pub fn new(me: MonitorId) -> LocalMonitor {
+        LocalMonitor { me, history: History::default(), goals: SmallVec::new() }
+    }
 
-    pub fn tick(&mut self, plan: &Plan, logic: &mut Logic, me: MonitorId, own: &OwnEvents, news: News) -> Reply {
-        for message in news.inbox {
-            if let Body::Values(values) = message.body {
-                self.hear(plan.owned_by(message.from), values);
+    /// Algorithm L, for one tick. With `starts`, the tick is the first of an episode, and this monitor is to begin
+    /// with the formula. There is no `event` once the log has ended.
+    pub fn step(
+        &mut self,
+        plan: &Plan,
+        logic: &mut Logic,
+        Input { starts, event, inbox }: Input,
+        turns: &mut Vec<Turn>,
+    ) -> Result<(), Exhausted> {
+        // L1, next goal: the one that was kept, or at first the formula.
+        if starts {
+            self.conjoin(logic, Goal { episode: 0, obligation: logic.initial() });
+        }
+        // L2, receive event.
+        let (me, owns) = (self.me, plan.owned_by(self.me));
+        self.history.record(owns, event);
+        // L3, receive messages: each is conjoined with the goal.
+        for message in inbox {
+            if let Body::Obligation { episode, obligation, .. } = message.body {
+                self.conjoin(logic, Goal { episode, obligation });
             }
         }
-        // Whoever kept silent had values that lead where its announced ones do, so this is the true state.
-        let caught_up = self.state.map(|state| logic.step(state, &Sight::whole(self.heard)));
-        let previous = caught_up.map_or(Verdict::Open, Id::verdict);
-        self.state = if news.starts { Some(logic.initial()) } else { caught_up.filter(|state| !state.is_constant()) };
-        let (Some(state), Some(values)) = (self.state, own.values()) else {
-            self.state = None;
-            return Reply { previous, obligation: None, announces: None };
-        };
-        let owns = plan.owned_by(me);
-        let obligation = logic.step(state, &Sight::new(owns, values));
-        let alone = plan.owns.len() == 1;
-        let assumed = if self.has_announced { Sight::new(owns, self.heard) } else { Sight::BLIND };
-        let matters = alone || logic.step(state, &assumed) != obligation;
-        if matters {
-            self.hear(owns, values);
-            self.has_announced = true;
+        for Goal { episode, obligation } in std::mem::take(&mut self.goals) {
+            // L4, progress. What this monitor cannot see becomes a past fact, and its own past facts are settled.
+            let recall = |age, prop| self.history.recall(owns, age, prop);
+            let obligation = logic.advance(obligation, &recall, event.map(OwnEvent::seen).as_ref());
+            // L5, evaluate and return.
+            let verdict = logic.verdict(obligation)?;
+            // L6, communicate: to the first monitor that can see one of the most urgent facts.
+            let receiver = plan.first_owner(logic.most_urgent(obligation));
+            let sent = receiver.map(|to| Message { from: me, body: Body::Obligation { to, episode, obligation } });
+            debug_assert_ne!(receiver, Some(me), "a monitor settles all facts of its own");
+            // L7, replace goal: by `#` if it was sent.
+            if sent.is_none() && verdict == Verdict::Open {
+                self.goals.push(Goal { episode, obligation });
+            }
+            turns.push(Turn { monitor: me, episode, obligation, verdict, sent });
         }
-        Reply { previous, obligation: Some(obligation), announces: (matters && !alone).then_some(values) }
+        Ok(())
     }
 
-    fn hear(&mut self, owns: Props, values: Props) {
-        self.heard = self.heard & !owns | values;
+    fn conjoin(&mut self, logic: &mut Logic, new: Goal) {
+        match self.goals.binary_search_by(|goal| new.episode.cmp(&goal.episode)) {
+            Ok(at) => self.goals[at].obligation = logic.and(self.goals[at].obligation, new.obligation),
+            Err(at) => self.goals.insert(at, new),
+        }
+    }
+
+    /// Episodes have begun or ended: `rename` gives the new name of each that goes on.
+    pub fn rename_episodes(&mut self, rename: impl Fn(u32) -> Option<u32>) {
+        self.goals.retain(|goal| rename(goal.episode).map(|episode| goal.episode = episode).is_some());
+    }
+
+    /// No fact will be asked of it that is older than this many events.
+    pub fn keep_latest(&mut self, plan: &Plan, events: usize) {
+        self.history.keep_latest(plan.owned_by(self.me), events);
+    }
+
+    /// Roughly its size in bytes.
+    pub fn weight(&self) -> usize {
+        size_of::<LocalMonitor>() + self.history.weight() + size_of_val(&self.goals[..])
+    }
+
+    pub fn write(&self, logic: &mut Logic, out: &mut Writer) {
+        self.history.write(out);
+        out.number(self.goals.len() as u32);
+        for goal in &self.goals {
+            out.number(goal.episode);
+            logic.write(goal.obligation, out);
+        }
+    }
+
+    pub fn read(me: MonitorId, logic: &mut Logic, input: &mut Reader) -> Option<LocalMonitor> {
+        let history = History::read(input)?;
+        let goals =
+            (0..input.number()?).map(|_| Some(Goal { episode: input.number()?, obligation: logic.read(input)? }));
+        Some(LocalMonitor { me, history, goals: goals.collect::<Option<_>>()? })
     }
 }
 
-/// What reaches a [`Listener`] from outside.
+/// All that reaches a monitor in one tick.
 #[derive(Clone, Copy)]
-pub struct News<'a> {
-    pub inbox: &'a [Message],
-    /// An episode starts with this tick.
+pub struct Input<'a> {
     pub starts: bool,
+    pub event: Option<OwnEvent>,
+    /// What was sent to it, or to all, in the tick before.
+    pub inbox: &'a [Message],
 }

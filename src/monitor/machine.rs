@@ -1,75 +1,78 @@
-//! Runs the monitors of one property as a lazy DFA over whole [`World`]s, in a bounded cache.
+//! Runs the monitors of one property as a lazy DFA over whole [`Configuration`]s, in a bounded cache.
+//!
+//! A tick that fails leaves the machine as it was before that tick.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::budget::LOOK_UPS_A_UNIT;
+use super::configuration::Configuration;
 use super::round::{Detail, Outcome, Round};
 use super::steps::Steps;
-use super::world::World;
-use super::{Message, Plan};
+use super::{Budget, Message, Plan, Strategy};
 use crate::logic::wire::{Reader, Writer};
-use crate::logic::{Blame, Id, Logic, MAX_NODES, Props};
+use crate::logic::{Exhausted, Id, Logic, Props};
 
 /// The cache that a property gets unless its owner says otherwise.
 pub const CACHE_BYTES: usize = 6 << 20;
 
-/// One tick needed more than [`MAX_NODES`] diagram nodes. The machine stays as it was before that tick.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Outgrown;
+/// Working out a step copies and hashes a configuration. This is that work, and one more unit for every so many
+/// bytes.
+const WORK_A_STEP: usize = 12;
+const BYTES_A_UNIT: usize = 32;
 
-impl std::fmt::Display for Outgrown {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let limit = crate::text::grouped(MAX_NODES as u64);
-        write!(f, "its obligations outgrew the limit of {limit} decision nodes; split it into smaller properties")
-    }
-}
-
-/// Two equal ids name the same world. The same world has another id after the cache is cleared.
+/// Two equal ids name the same configuration. The same configuration has another id after the cache is cleared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct WorldId {
+pub struct ConfigurationId {
     generation: u32,
     index: u32,
 }
 
-/// A world in its wire form, which any machine with the same plan can resume from.
+/// A configuration in its wire form, which any machine with the same plan can resume from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot(pub Vec<u8>);
 
 pub struct Machine {
     plan: Plan,
     logic: Logic,
-    worlds: Vec<Arc<World>>,
-    indices: FxHashMap<Arc<World>, u32>,
+    configurations: Vec<Arc<Configuration>>,
+    indices: FxHashMap<Arc<Configuration>, u32>,
     steps: Steps,
-    blames: FxHashMap<(Id, Props), Arc<Blame>>,
     current: u32,
-    /// The world that the last tick started from, which stays in the cache until the next.
+    /// The configuration that the last tick started from, which stays in the cache until the next.
     previous: u32,
     generation: u32,
-    /// Roughly the bytes of the worlds and blames, and the most that the whole cache may hold.
+    /// Roughly the bytes of the configurations, and the most that the whole cache may hold.
     weight: usize,
     capacity: usize,
     wire: Writer,
+    budget: Budget,
+    /// The rows that have been read, on which the budget grows.
+    rows: u64,
+    /// Work of the logic that is not charged to the budget.
+    free_work: u64,
 }
 
 impl Machine {
-    pub fn new(plan: Plan, capacity: usize) -> Machine {
+    pub fn new(plan: Plan, capacity: usize, budget: Budget) -> Machine {
         let mut machine = Machine {
             logic: Logic::new(plan.automaton.clone()),
-            worlds: Vec::new(),
+            configurations: Vec::new(),
             indices: FxHashMap::default(),
             steps: Steps::new(plan.automaton.props()),
-            blames: FxHashMap::default(),
             current: 0,
             previous: 0,
             generation: 0,
             weight: 0,
             capacity,
             wire: Writer::default(),
+            budget,
+            rows: 0,
+            free_work: 0,
             plan,
         };
-        machine.intern(World::new(&machine.plan));
+        machine.intern(Configuration::new(&machine.plan));
         machine
     }
 
@@ -81,69 +84,101 @@ impl Machine {
         &self.logic
     }
 
-    pub fn world(&self) -> WorldId {
-        WorldId { generation: self.generation, index: self.current }
+    pub fn configuration(&self) -> ConfigurationId {
+        ConfigurationId { generation: self.generation, index: self.current }
     }
 
     /// The central monitor's state, unless it has ended. Valid until the next call that takes `&mut self`.
     pub fn state(&self) -> Option<Id> {
-        self.worlds[self.current as usize].state(&self.logic)
+        self.configurations[self.current as usize].state(&self.logic)
     }
 
     /// Whether a closing round has anything to deliver.
     pub fn in_flight(&self) -> bool {
-        self.worlds[self.current as usize].in_flight()
+        self.configurations[self.current as usize].in_flight()
+    }
+
+    /// Tells the budget how many rows have been read by now.
+    #[inline]
+    pub fn set_rows(&mut self, rows: u64) {
+        self.rows = rows;
+    }
+
+    /// The count of the logic's work at which the budget is overdrawn.
+    fn work_limit(&self) -> u64 {
+        self.budget.allowance(&self.plan, self.rows).saturating_add(self.free_work)
+    }
+
+    /// Charges the budget for steps that were only looked up, at ticks with no row.
+    pub fn charge_look_ups(&mut self, steps: u64) -> Result<(), Exhausted> {
+        self.logic.spend((steps / LOOK_UPS_A_UNIT) as usize);
+        if self.logic.work() < self.work_limit() { Ok(()) } else { Err(Exhausted::Work) }
     }
 
     /// Runs one tick.
     #[inline(always)]
-    pub fn step(&mut self, event: &Props) -> Result<&Outcome, Outgrown> {
-        let Some(step) = self.steps.get(self.current, event) else { return self.run(Some(*event), None) };
+    pub fn step(&mut self, event: &Props) -> Result<&Outcome, Exhausted> {
+        let Some(step) = self.steps.get(self.current, event) else {
+            return self.work_out(Some(*event), None, self.work_limit());
+        };
         self.previous = std::mem::replace(&mut self.current, step.next);
         Ok(self.steps.outcome(step))
     }
 
-    /// Runs one tick or, with no event, one closing round, and can tell what each monitor did.
+    /// Runs one tick or, with no event, one closing round, and can tell what each monitor did. The budget is not
+    /// charged, so that looking on changes no result.
+    pub fn run(&mut self, event: Option<Props>, detail: Option<&mut Detail>) -> Result<Outcome, Exhausted> {
+        self.free_of_charge(|machine| machine.work_out(event, detail, u64::MAX).cloned())
+    }
+
+    /// Runs the last tick once more, for its detail.
+    pub fn again(&mut self, event: Props, detail: &mut Detail) -> Result<Outcome, Exhausted> {
+        self.current = self.previous;
+        self.run(Some(event), Some(detail))
+    }
+
     #[inline(never)]
-    pub fn run(&mut self, event: Option<Props>, mut detail: Option<&mut Detail>) -> Result<&Outcome, Outgrown> {
+    fn work_out(
+        &mut self,
+        event: Option<Props>,
+        mut detail: Option<&mut Detail>,
+        limit: u64,
+    ) -> Result<&Outcome, Exhausted> {
         self.keep_bounded()?;
-        let (world, outcome) = self.with_room(|machine| {
-            let mut world = World::clone(&machine.worlds[machine.current as usize]);
+        let (configuration, outcome) = self.with_room(limit, |machine| {
+            let mut configuration = Configuration::clone(&machine.configurations[machine.current as usize]);
             let mut detail = detail.as_deref_mut();
-            detail.iter_mut().for_each(|detail| **detail = Detail::default());
+            if let Some(detail) = &mut detail {
+                **detail = Detail::default();
+            }
             let Machine { plan, logic, wire, .. } = machine;
+            logic.spend(WORK_A_STEP + configuration.weight() / BYTES_A_UNIT);
             let mut round = Round { plan, logic, event, starts: false, outcome: Outcome::default(), detail, wire };
-            world.round(&mut round);
-            (world, round.outcome)
+            configuration.round(&mut round).map(|()| (configuration, round.outcome))
         })?;
         self.previous = self.current;
-        self.current = self.intern(world);
+        self.current = self.intern(configuration);
         let step = self.steps.add(self.previous, event, self.current, outcome);
         Ok(self.steps.outcome(step))
     }
 
-    /// Runs the last tick once more, for its detail.
-    pub fn again(&mut self, event: Option<Props>, detail: &mut Detail) -> Result<(), Outgrown> {
-        self.current = self.previous;
-        self.run(event, Some(detail)).map(drop)
+    /// Goes on with the exact monitor alone, which gets a budget of its own.
+    pub fn drop_local_monitors(&mut self) -> Result<(), Exhausted> {
+        self.current = self.intern(self.configurations[self.current as usize].central_alone());
+        self.previous = self.current;
+        self.plan.strategy = Strategy::Hub;
+        self.clear()?;
+        self.free_work = self.logic.work();
+        Ok(())
     }
 
-    /// Why the last tick, whose event was `event`, had a central verdict.
-    pub fn blame(&mut self, event: Props) -> Option<Arc<Blame>> {
-        let before = |machine: &Machine| machine.worlds[machine.previous as usize].state(&machine.logic);
-        if let Some(known) = self.blames.get(&(before(self)?, event)) {
-            return Some(known.clone());
-        }
-        let blame = self.with_room(|machine| before(machine).map(|state| machine.logic.blame(state, event)));
-        let blame = Arc::new(blame.ok()??);
-        self.weight += 256;
-        self.blames.insert((before(self)?, event), blame.clone());
-        Some(blame)
-    }
-
-    /// The propositions of `event` that made an operator start.
-    pub fn trigger(&mut self, operator: usize, event: Props) -> Option<Props> {
-        self.with_room(|machine| machine.logic.trigger(operator, event)).ok()
+    /// The propositions whose values made the central verdict of the last tick, whose event was `event`.
+    pub fn decisive(&mut self, event: Props) -> Option<Props> {
+        let decisive = |machine: &mut Machine| {
+            let before = machine.configurations[machine.previous as usize].state(&machine.logic);
+            Ok(before.map(|state| machine.logic.decisive(state, event)))
+        };
+        self.free_of_charge(|machine| machine.with_room(u64::MAX, decisive)).ok()?
     }
 
     /// The size of a message on the wire.
@@ -158,24 +193,41 @@ impl Machine {
         self.logic.most_urgent(obligation)
     }
 
-    /// Runs `work`, and once more on an empty cache if the store filled up. A warm store holds every node that a
-    /// cold one would make, so whether this fails does not depend on what was cached.
-    fn with_room<T>(&mut self, mut work: impl FnMut(&mut Machine) -> T) -> Result<T, Outgrown> {
-        for _ in 0..2 {
-            let result = work(self);
-            if !self.logic.outgrown() {
-                return Ok(result);
-            }
-            self.clear()?;
-        }
-        Err(Outgrown)
+    fn free_of_charge<T>(&mut self, work: impl FnOnce(&mut Machine) -> T) -> T {
+        let before = self.logic.work();
+        let result = work(self);
+        self.free_work += self.logic.work() - before;
+        result
     }
 
-    fn intern(&mut self, world: World) -> u32 {
-        *self.indices.entry(Arc::new(world)).or_insert_with_key(|world| {
-            self.weight += world.weight() + 128;
-            self.worlds.push(world.clone());
-            self.worlds.len() as u32 - 1
+    /// Runs `work` until the logic's count of work reaches `limit`, and once more on an empty cache if the store
+    /// filled up. A warm store holds every node that a cold one would make, so whether the nodes suffice does not
+    /// depend on what was cached. An exhausted store is always cleared, since it has cached wrong results.
+    fn with_room<T>(
+        &mut self,
+        limit: u64,
+        mut work: impl FnMut(&mut Machine) -> Result<T, Exhausted>,
+    ) -> Result<T, Exhausted> {
+        let mut attempt = |machine: &mut Machine| {
+            machine.logic.limit_work(limit);
+            let result = work(machine).and_then(|result| machine.logic.check().map(|()| result));
+            machine.logic.limit_work(u64::MAX);
+            if result.is_err() {
+                machine.clear()?;
+            }
+            result
+        };
+        match attempt(self) {
+            Err(Exhausted::Nodes) => attempt(self),
+            result => result,
+        }
+    }
+
+    fn intern(&mut self, configuration: Configuration) -> u32 {
+        *self.indices.entry(Arc::new(configuration)).or_insert_with_key(|configuration| {
+            self.weight += configuration.weight() + 128;
+            self.configurations.push(configuration.clone());
+            self.configurations.len() as u32 - 1
         })
     }
 
@@ -183,41 +235,42 @@ impl Machine {
         self.save(self.current)
     }
 
-    fn save(&mut self, world: u32) -> Snapshot {
+    fn save(&mut self, configuration: u32) -> Snapshot {
         self.wire.clear();
-        self.worlds[world as usize].write(&self.plan, &mut self.logic, &mut self.wire);
+        self.configurations[configuration as usize].write(&self.plan, &mut self.logic, &mut self.wire);
         Snapshot(self.wire.bytes())
     }
 
     /// Continues from a snapshot.
-    pub fn resume(&mut self, snapshot: &Snapshot) -> Result<(), Outgrown> {
+    pub fn resume(&mut self, snapshot: &Snapshot) -> Result<(), Exhausted> {
         self.keep_bounded()?;
-        self.current = self.with_room(|machine| machine.load(snapshot))??;
+        self.current = self.with_room(u64::MAX, |machine| machine.load(snapshot))?;
         self.previous = self.current;
         Ok(())
     }
 
-    fn load(&mut self, snapshot: &Snapshot) -> Result<u32, Outgrown> {
-        let world = World::read(&self.plan, &mut self.logic, &mut Reader::new(&snapshot.0)).ok_or(Outgrown)?;
-        Ok(self.intern(world))
+    fn load(&mut self, snapshot: &Snapshot) -> Result<u32, Exhausted> {
+        let configuration =
+            Configuration::read(&self.plan, &mut self.logic, &mut Reader::new(&snapshot.0)).ok_or(Exhausted::Nodes)?;
+        Ok(self.intern(configuration))
     }
 
-    fn keep_bounded(&mut self) -> Result<(), Outgrown> {
+    fn keep_bounded(&mut self) -> Result<(), Exhausted> {
         if self.weight + self.logic.weight() + self.steps.weight() > self.capacity { self.clear() } else { Ok(()) }
     }
 
-    /// Empties the cache of all but the last two worlds.
-    fn clear(&mut self) -> Result<(), Outgrown> {
+    /// Empties the cache of all but the last two configurations.
+    fn clear(&mut self) -> Result<(), Exhausted> {
         let (previous, current) = (self.save(self.previous), self.save(self.current));
         self.logic.clear();
-        self.worlds.clear();
+        self.configurations.clear();
         self.indices.clear();
         self.steps.clear();
-        self.blames.clear();
         self.weight = 0;
         self.generation = self.generation.wrapping_add(1);
-        // These worlds fitted the store together before, so they fit again.
-        (self.previous, self.current) = (self.load(&previous)?, self.load(&current)?);
+        // These configurations fitted the store together before, so they fit again.
+        self.previous = self.load(&previous)?;
+        self.current = self.load(&current)?;
         Ok(())
     }
 }

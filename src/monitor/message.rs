@@ -18,15 +18,21 @@ pub enum Body {
     Obligation { to: MonitorId, episode: u32, obligation: Id },
     /// For all: which of the sender's propositions hold.
     Values(Props),
+    /// For the hub: which of the sender's parts of the formula hold, by their places.
+    Parts { to: MonitorId, values: Props },
 }
 
 impl Message {
     /// The receiver, unless it is a broadcast.
     pub fn to(&self) -> Option<MonitorId> {
         match self.body {
-            Body::Obligation { to, .. } => Some(to),
+            Body::Obligation { to, .. } | Body::Parts { to, .. } => Some(to),
             Body::Values(_) => None,
         }
+    }
+
+    pub fn obligation(&self) -> Option<Id> {
+        if let Body::Obligation { obligation, .. } = self.body { Some(obligation) } else { None }
     }
 
     pub fn write(&self, plan: &Plan, logic: &mut Logic, out: &mut Writer) {
@@ -39,6 +45,7 @@ impl Message {
                 logic.write(obligation, out);
             }
             Body::Values(values) => out.values(plan.owned_by(self.from), values),
+            Body::Parts { values, .. } => out.values(Props::first(plan.hub.parts(self.from).len()), values),
         }
     }
 
@@ -47,13 +54,13 @@ impl Message {
         let from = address(input)?;
         let body = match plan.strategy {
             Strategy::Quiet => Body::Values(input.values(plan.owned_by(from))?),
-            _ => Body::Obligation { to: address(input)?, episode: input.number()?, obligation: logic.read(input)? },
+            Strategy::Hub => {
+                Body::Parts { to: plan.hub.id, values: input.values(Props::first(plan.hub.parts(from).len()))? }
+            }
+            Strategy::Paper | Strategy::Token => {
+                Body::Obligation { to: address(input)?, episode: input.number()?, obligation: logic.read(input)? }
+            }
         };
         Some(Message { from, body })
-    }
-
-    /// The bits of a message with a monitor's values, which is also what it would send to a central monitor.
-    pub fn report_bits(plan: &Plan, from: MonitorId) -> u64 {
-        u64::from(width(plan.owns.len())) + plan.owned_by(from).len() as u64
     }
 }

@@ -1,20 +1,34 @@
-//! From ticks to verdicts: the central monitor, the local monitors of each strategy, and the harness that runs
-//! them side by side. No I/O and no clock.
+//! From ticks to verdicts: the exact monitor, the local monitors of each strategy, and the harness that runs them
+//! side by side. No I/O and no clock.
+//!
+//! Start with `local`, which is the paper's algorithm. `relay` is its harness, `listener` and `quiet` are the same
+//! pair for broadcasts, and `hub` is the strategy of the demand engine. A `configuration` is all monitors between
+//! two ticks, and the `machine` remembers the steps from one to the next.
 
+mod budget;
+mod configuration;
+mod hub;
+mod listener;
 mod local;
 mod machine;
 mod message;
+mod own;
 mod plan;
 mod quiet;
 mod relay;
 mod round;
+mod standalone;
 mod steps;
-mod world;
+mod traffic;
 
 #[cfg(test)]
 mod tests;
 
-pub use machine::{CACHE_BYTES, Machine, Outgrown, Snapshot, WorldId};
+pub use budget::Budget;
+pub use hub::{Hub, HubTraffic};
+pub use machine::{CACHE_BYTES, ConfigurationId, Machine, Snapshot};
 pub use message::{Body, Message};
 pub use plan::{MonitorId, Plan, Strategy};
-pub use round::{Cost, Detail, Finding, Outcome, Traffic};
+pub use round::{Act, Detail, Finding, Outcome};
+pub use standalone::Standalone;
+pub use traffic::{Cost, Traffic};

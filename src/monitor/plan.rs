@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::logic::{Automaton, Props};
+use super::Hub;
+use crate::logic::{Automaton, Formula, Props};
 
 /// How local monitors share what they see.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
@@ -16,13 +17,16 @@ pub enum Strategy {
     Token,
     /// Monitors broadcast their values, only when these change what comes next.
     Quiet,
+    /// One monitor checks every demand, and the others tell it when their parts of the formula change. It never
+    /// starts again, so it sees every broken demand.
+    Hub,
 }
 
 impl Strategy {
-    pub(crate) const ALL: [Strategy; 3] = [Strategy::Paper, Strategy::Token, Strategy::Quiet];
+    pub(crate) const ALL: [Strategy; 4] = [Strategy::Paper, Strategy::Token, Strategy::Quiet, Strategy::Hub];
 
     pub(crate) fn name(self) -> &'static str {
-        ["paper", "token", "quiet"][self as usize]
+        ["paper", "token", "quiet", "hub"][self as usize]
     }
 }
 
@@ -56,9 +60,15 @@ pub struct Plan {
     /// Whether a violation starts a new episode.
     pub rearms: bool,
     pub strategy: Strategy,
+    /// Who would evaluate what under the `hub` strategy, which the others fall back to.
+    pub hub: Arc<Hub>,
 }
 
 impl Plan {
+    pub fn new(formula: &Formula, automaton: Arc<Automaton>, owns: Vec<Props>, strategy: Strategy) -> Plan {
+        Plan { hub: Arc::new(Hub::new(formula, &owns)), automaton, owns, rearms: formula.rearms(), strategy }
+    }
+
     pub fn monitors(&self) -> impl Iterator<Item = MonitorId> + use<> {
         (0..=u8::MAX).take(self.owns.len()).map(MonitorId)
     }
@@ -67,7 +77,7 @@ impl Plan {
         self.owns[monitor.index()]
     }
 
-    /// The first monitor that sees one of `props`.
+    /// The first monitor that sees one of `props`: the paper's `Mon`.
     pub fn first_owner(&self, props: Props) -> Option<MonitorId> {
         self.monitors().find(|&monitor| !(self.owned_by(monitor) & props).is_empty())
     }

@@ -1,144 +1,140 @@
-//! The harness of the `paper` and `token` strategies: episodes, and the mail between their monitors.
+//! The harness of the `paper` and `token` strategies: it starts and ends episodes, and carries the messages.
 
-use smallvec::SmallVec;
+use std::cmp::Reverse;
 
+use super::local::{Input, LocalMonitor, Turn};
+use super::own::OwnEvent;
 use super::round::{Act, Finding, Round};
-use super::{Body, Message, MonitorId, Plan, Strategy, local};
+use super::{Body, Message, Plan, Strategy};
 use crate::logic::wire::{Reader, Writer};
-use crate::logic::{Id, Logic, Props, Verdict};
-
-/// An obligation that `to` works on at the next tick: one in the mail or, if `from` is `to`, one that it kept.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Parcel {
-    from: MonitorId,
-    to: MonitorId,
-    obligation: Id,
-}
-
-impl Parcel {
-    fn message(self, episode: usize) -> Message {
-        let body = Body::Obligation { to: self.to, episode: episode as u32, obligation: self.obligation };
-        Message { from: self.from, body }
-    }
-
-    fn is_mail(&self) -> bool {
-        self.from != self.to
-    }
-}
+use crate::logic::{Exhausted, Logic, Verdict};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Episode {
-    /// Ticks since the central verdict. Only the harness reads it, to measure the delay.
-    waited: Option<u32>,
-    /// By receiver. A monitor with none is idle: the paper's `#`.
-    parcels: SmallVec<[Parcel; 3]>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Relay {
-    /// Events, newest first, as far back as the oldest fact in the mail.
-    history: Vec<Props>,
-    /// Oldest first.
-    episodes: Vec<Episode>,
+    monitors: Vec<LocalMonitor>,
+    /// Sent in the previous tick, by receiver.
+    in_flight: Vec<Message>,
+    /// For each episode, newest first: the ticks since its central verdict. They only serve to measure the delay.
+    waited: Vec<Option<u32>>,
 }
 
 impl Relay {
-    pub fn round(&mut self, round: &mut Round) {
-        self.history.insert(0, round.event.unwrap_or_default());
-        self.episodes.iter_mut().filter_map(|episode| episode.waited.as_mut()).for_each(|waited| *waited += 1);
-        if round.starts {
-            let starters = if round.plan.strategy == Strategy::Token { 1 } else { usize::MAX };
-            let keep = |monitor| Parcel { from: monitor, to: monitor, obligation: round.logic.initial() };
-            self.episodes
-                .push(Episode { waited: None, parcels: round.plan.monitors().take(starters).map(keep).collect() });
-        }
-        if let Some(current) = self.episodes.last_mut().filter(|_| round.outcome.central != Verdict::Open) {
-            current.waited = Some(0);
-        }
-        let mut later = self.episodes.len();
-        self.episodes.retain_mut(|episode| {
-            later -= 1;
-            episode.round(round, &self.history, later)
-        });
-        let oldest = self.parcels().filter_map(|parcel| round.logic.urgency(parcel.obligation)).max();
-        self.history.truncate(oldest.map_or(0, |age| age as usize + 1));
+    pub fn new(plan: &Plan) -> Relay {
+        Relay { monitors: plan.monitors().map(LocalMonitor::new).collect(), in_flight: Vec::new(), waited: Vec::new() }
     }
 
-    fn parcels(&self) -> impl Iterator<Item = &Parcel> {
-        self.episodes.iter().flat_map(|episode| &episode.parcels)
+    pub fn round(&mut self, round: &mut Round) -> Result<(), Exhausted> {
+        self.keep_time(round);
+        let delivered = std::mem::take(&mut self.in_flight);
+        let turns = self.step_monitors(round, &delivered)?;
+        let mut ended = Vec::new();
+        for turns in turns.chunk_by(|a, b| a.episode == b.episode) {
+            if !self.conclude(round, turns, &delivered) {
+                ended.push(turns[0].episode);
+            }
+        }
+        self.end_episodes(&ended);
+        self.in_flight.sort_by_key(Message::to);
+        // Histories that are no longer than they need be make equal configurations look equal.
+        let oldest = self.in_flight.iter().filter_map(|message| round.logic.urgency(message.obligation()?)).max();
+        for monitor in &mut self.monitors {
+            monitor.keep_latest(round.plan, oldest.map_or(0, |age| age as usize + 1));
+        }
+        Ok(())
+    }
+
+    fn keep_time(&mut self, round: &Round) {
+        for waited in self.waited.iter_mut().flatten() {
+            *waited += 1;
+        }
+        if round.starts {
+            self.waited.insert(0, None);
+            self.rename_episodes(|episode| Some(episode + 1));
+        }
+        if round.outcome.central != Verdict::Open {
+            self.waited[0] = Some(0);
+        }
+    }
+
+    /// Gives the turns of all monitors, oldest episode first, and within one in priority order.
+    fn step_monitors(&mut self, round: &mut Round, mut delivered: &[Message]) -> Result<Vec<Turn>, Exhausted> {
+        let mut turns = Vec::new();
+        for (id, monitor) in round.plan.monitors().zip(&mut self.monitors) {
+            let (inbox, rest) = delivered.split_at(delivered.partition_point(|message| message.to() == Some(id)));
+            delivered = rest;
+            let starts = round.starts && (round.plan.strategy == Strategy::Paper || id.index() == 0);
+            let event = round.event.map(|event| OwnEvent::project(round.plan, id, event));
+            monitor.step(round.plan, round.logic, Input { starts, event, inbox }, &mut turns)?;
+        }
+        turns.sort_by_key(|turn| Reverse(turn.episode));
+        Ok(turns)
+    }
+
+    /// Takes the verdict of one episode's turns, or else their messages. Returns whether the episode goes on.
+    fn conclude(&mut self, round: &mut Round, turns: &[Turn], delivered: &[Message]) -> bool {
+        let (episode, decided) = (turns[0].episode, turns.iter().find(|turn| turn.verdict != Verdict::Open));
+        let waited = self.waited[episode as usize];
+        if let Some(turn) = decided {
+            debug_assert!(waited.is_some(), "no local verdict comes before the central one");
+            let delay = waited.unwrap_or(0).into();
+            round.outcome.findings.push(Finding { verdict: turn.verdict, by: turn.monitor, delay });
+        }
+        for turn in turns {
+            // An episode sends nothing in the tick of its verdict.
+            let sent = turn.sent.filter(|_| decided.is_none());
+            if let Some(message) = sent {
+                round.count(&message);
+                self.in_flight.push(message);
+            }
+            if let Some(detail) = &mut round.detail {
+                let is_own = |message: &&Message| matches!(message.body, Body::Obligation { to, episode: of, .. } if (to, of) == (turn.monitor, episode));
+                let received = delivered.iter().filter(is_own).copied().collect();
+                detail.acts.push(Act { monitor: turn.monitor, waited, received, result: Some(turn.obligation), sent });
+            }
+        }
+        decided.is_none()
+    }
+
+    /// `ended` is in order, oldest first.
+    fn end_episodes(&mut self, ended: &[u32]) {
+        for &gone in ended {
+            self.waited.remove(gone as usize);
+            self.rename_episodes(|episode| (episode != gone).then(|| episode - u32::from(episode > gone)));
+        }
+    }
+
+    fn rename_episodes(&mut self, rename: impl Fn(u32) -> Option<u32>) {
+        for monitor in &mut self.monitors {
+            monitor.rename_episodes(&rename);
+        }
+        for message in &mut self.in_flight {
+            if let Body::Obligation { episode, .. } = &mut message.body {
+                *episode = rename(*episode).unwrap_or(*episode);
+            }
+        }
     }
 
     pub fn in_flight(&self) -> bool {
-        self.parcels().any(Parcel::is_mail)
+        !self.in_flight.is_empty()
     }
 
     pub fn weight(&self) -> usize {
-        size_of_val(&self.history[..]) + size_of_val(&self.episodes[..]) + self.parcels().count() * size_of::<Parcel>()
+        let monitors: usize = self.monitors.iter().map(LocalMonitor::weight).sum();
+        monitors + size_of_val(&self.in_flight[..]) + size_of_val(&self.waited[..])
     }
 
     pub fn write(&self, plan: &Plan, logic: &mut Logic, out: &mut Writer) {
-        out.number(self.history.len() as u32);
-        self.history.iter().for_each(|&event| out.values(Props::first(plan.automaton.props()), event));
-        out.number(self.episodes.len() as u32);
-        for episode in &self.episodes {
-            out.number(episode.waited.map_or(0, |waited| waited + 1));
-            out.number(episode.parcels.len() as u32);
-            episode.parcels.iter().for_each(|parcel| parcel.message(0).write(plan, logic, out));
-        }
+        self.monitors.iter().for_each(|monitor| monitor.write(logic, out));
+        out.number(self.in_flight.len() as u32);
+        self.in_flight.iter().for_each(|message| message.write(plan, logic, out));
+        out.number(self.waited.len() as u32);
+        self.waited.iter().for_each(|waited| out.number(waited.map_or(0, |waited| waited + 1)));
     }
 
     pub fn read(plan: &Plan, logic: &mut Logic, input: &mut Reader) -> Option<Relay> {
-        let mut relay = Relay::default();
-        for _ in 0..input.number()? {
-            relay.history.push(input.values(Props::first(plan.automaton.props()))?);
-        }
-        for _ in 0..input.number()? {
-            let mut episode = Episode { waited: input.number()?.checked_sub(1), parcels: SmallVec::new() };
-            for _ in 0..input.number()? {
-                let Message { from, body } = Message::read(plan, logic, input)?;
-                let Body::Obligation { to, obligation, .. } = body else { return None };
-                episode.parcels.push(Parcel { from, to, obligation });
-            }
-            relay.episodes.push(episode);
-        }
-        Some(relay)
-    }
-}
-
-impl Episode {
-    /// Gives each monitor that has work its turn. Returns whether the episode goes on.
-    fn round(&mut self, round: &mut Round, history: &[Props], later: usize) -> bool {
-        let (mut next, mut finding) = (SmallVec::<[Parcel; 3]>::new(), None);
-        let first_act = round.detail.as_ref().map_or(0, |detail| detail.acts.len());
-        for inbox in self.parcels.chunk_by(|a, b| a.to == b.to) {
-            let monitor = inbox[0].to;
-            let own = local::project(round.plan, monitor, history, round.event.is_none());
-            let (result, to) = local::relay(round.plan, round.logic, &own, inbox.iter().map(|p| p.obligation));
-            let parcel = Parcel { from: monitor, to: to.unwrap_or(monitor), obligation: result };
-            next.push(parcel);
-            if result.is_constant() {
-                debug_assert!(self.waited.is_some() || round.logic.outgrown(), "a local verdict came first");
-                finding.get_or_insert(Finding {
-                    verdict: result.verdict(),
-                    by: monitor,
-                    delay: self.waited.unwrap_or(0),
-                });
-            }
-            if let Some(detail) = &mut round.detail {
-                let received = inbox.iter().filter(|p| p.is_mail()).map(|p| p.message(later)).collect();
-                let sent = to.map(|_| parcel.message(later));
-                detail.acts.push(Act { monitor, waited: self.waited, received, result, sent });
-            }
-        }
-        if let Some(finding) = finding {
-            // An episode sends nothing in the tick of its verdict.
-            round.outcome.findings.push(finding);
-            round.detail.iter_mut().flat_map(|detail| &mut detail.acts[first_act..]).for_each(|act| act.sent = None);
-            return false;
-        }
-        next.iter().filter(|parcel| parcel.is_mail()).for_each(|parcel| round.count(&parcel.message(later)));
-        next.sort_by_key(|parcel| parcel.to);
-        self.parcels = next;
-        true
+        let monitors = plan.monitors().map(|id| LocalMonitor::read(id, logic, input)).collect::<Option<_>>()?;
+        let in_flight = (0..input.number()?).map(|_| Message::read(plan, logic, input)).collect::<Option<_>>()?;
+        let waited = (0..input.number()?).map(|_| Some(input.number()?.checked_sub(1))).collect::<Option<_>>()?;
+        Some(Relay { monitors, in_flight, waited })
     }
 }

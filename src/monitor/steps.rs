@@ -5,10 +5,10 @@ use rustc_hash::FxHashMap;
 use super::Outcome;
 use crate::logic::Props;
 
-/// With up to this many propositions, each world has a row with a place for every event.
+/// With up to this many propositions, each configuration has a row with a place for every event.
 const DENSE_PROPS: usize = 5;
 
-/// The next world, and the outcome on the way, by their indices.
+/// The next configuration, and the outcome on the way, by their indices.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Step {
     pub next: u32,
@@ -34,14 +34,14 @@ impl Steps {
     }
 
     #[inline]
-    pub fn get(&self, world: u32, event: &Props) -> Option<Step> {
+    pub fn get(&self, configuration: u32, event: &Props) -> Option<Step> {
         match self.few {
             Some(props) => self
                 .dense
-                .get((world as usize) << props | event.low_bits() as usize)
+                .get((configuration as usize) << props | event.low_bits() as usize)
                 .copied()
                 .filter(|step| step.next != UNKNOWN.next),
-            None => self.sparse.get(&(world, *event)).copied(),
+            None => self.sparse.get(&(configuration, *event)).copied(),
         }
     }
 
@@ -51,7 +51,7 @@ impl Steps {
     }
 
     /// A closing round has no event, and is not looked up again.
-    pub fn add(&mut self, world: u32, event: Option<Props>, next: u32, outcome: Outcome) -> Step {
+    pub fn add(&mut self, configuration: u32, event: Option<Props>, next: u32, outcome: Outcome) -> Step {
         let outcome = *self.indices.entry(outcome).or_insert_with_key(|outcome| {
             self.outcomes.push(outcome.clone());
             self.outcomes.len() as u32 - 1
@@ -59,9 +59,9 @@ impl Steps {
         let step = Step { next, outcome };
         match (event, self.few) {
             (None, _) => {}
-            (Some(event), None) => self.sparse.extend([((world, event), step)]),
+            (Some(event), None) => self.sparse.extend([((configuration, event), step)]),
             (Some(event), Some(props)) => {
-                let row = (world as usize) << props;
+                let row = (configuration as usize) << props;
                 self.dense.resize(self.dense.len().max(row + (1 << props)), UNKNOWN);
                 self.dense[row | event.low_bits() as usize] = step;
             }

@@ -4,30 +4,28 @@ use proptest::prelude::*;
 use proptest::strategy::Strategy as Generator;
 
 use super::Strategy;
+use super::local::{Input, LocalMonitor};
+use super::own::OwnEvent;
 use super::*;
+use crate::demand::Demands;
 use crate::logic::oracle::{self, event, formulae, seeded, traces};
 use crate::logic::wire::{Reader, Writer};
-use crate::logic::{Automaton, Formula, Id, Logic, Prop, Props, Unary, Verdict};
+use crate::logic::{Automaton, Exhausted, Formula, Logic, Prop, Props, Unary, Verdict};
 
 /// A plan in which monitor `split[p]` sees proposition `p`.
 fn plan(formula: &Formula, split: &[u8], strategy: Strategy) -> Plan {
     let mut owns = vec![Props::NONE; 8];
     split.iter().zip(0..).for_each(|(&owner, prop)| owns[usize::from(owner)].set(Prop(prop), true));
     owns.retain(|props| !props.is_empty());
-    Plan {
-        automaton: Arc::new(Automaton::new(formula, split.len()).unwrap()),
-        owns,
-        rearms: formula.rearms(),
-        strategy,
-    }
+    Plan::new(formula, Arc::new(Automaton::new(formula, split.len()).unwrap()), owns, strategy)
 }
 
 /// The outcome of each tick and closing round.
 fn run(plan: &Plan, trace: &[Props], cache: usize) -> Vec<Outcome> {
-    let mut machine = Machine::new(plan.clone(), cache);
+    let mut machine = Machine::new(plan.clone(), cache, Budget::Unlimited);
     let mut outcomes: Vec<Outcome> = trace.iter().map(|event| machine.step(event).unwrap().clone()).collect();
     while machine.in_flight() {
-        outcomes.push(machine.run(None, None).unwrap().clone());
+        outcomes.push(machine.run(None, None).unwrap());
     }
     outcomes
 }
@@ -46,9 +44,18 @@ fn findings(outcomes: &[Outcome]) -> Vec<(usize, Finding)> {
     all
 }
 
-fn total(outcomes: &[Outcome]) -> Cost {
-    outcomes.iter().fold(Cost::default(), |sum, outcome| sum.zip(outcome.cost, |a, b| a + b))
+fn total(outcomes: &[Outcome]) -> Traffic {
+    outcomes.iter().fold(Traffic::default(), |sum, outcome| sum.zip(outcome.sent, |a, b| a + b))
 }
+
+fn hub_cost(plan: &Plan, trace: &[Props]) -> Cost {
+    let mut traffic = HubTraffic::new(&plan.hub);
+    trace.iter().for_each(|event| traffic.count(&plan.hub, event, 1));
+    traffic.cost()
+}
+
+/// The strategies whose monitors work in episodes.
+const EPISODIC: [Strategy; 3] = [Strategy::Paper, Strategy::Token, Strategy::Quiet];
 
 /// Formulae over eight propositions, half of them re-arming, with a split over one to eight monitors.
 fn systems() -> impl Generator<Value = (Formula, Vec<u8>)> {
@@ -64,7 +71,7 @@ fn goal() -> Formula {
 
 #[test]
 fn the_papers_example_has_its_senders_receivers_and_verdict() {
-    let mut machine = Machine::new(plan(&goal(), &[0, 1, 2], Strategy::Paper), CACHE_BYTES);
+    let mut machine = Machine::new(plan(&goal(), &[0, 1, 2], Strategy::Paper), CACHE_BYTES, Budget::Unlimited);
     let mut detail = Detail::default();
     let ticks = [0b011, 0b111, 0, 0].map(|bits| {
         let findings = machine.run(Some(event(bits)), Some(&mut detail)).unwrap().findings.to_vec();
@@ -83,34 +90,52 @@ fn the_papers_example_has_its_senders_receivers_and_verdict() {
 
 /// Algorithm L with nothing shared: each monitor has a store of its own, and only bytes pass between them.
 fn run_apart(plan: &Plan, trace: &[Props]) -> (Option<(usize, MonitorId)>, Traffic) {
-    let mut nodes: Vec<(Logic, Option<Id>)> =
-        plan.monitors().map(|_| (Logic::new(plan.automaton.clone()), Some(plan.automaton.initial()))).collect();
-    let (mut history, mut bus, mut traffic) = (Vec::new(), Vec::<(MonitorId, Writer)>::new(), Traffic::default());
+    let mut nodes: Vec<_> =
+        plan.monitors().map(|me| (Logic::new(plan.automaton.clone()), LocalMonitor::new(me))).collect();
+    let (mut bus, mut traffic) = (Vec::<(Option<MonitorId>, Writer)>::new(), Traffic::default());
     for (tick, &event) in trace.iter().enumerate() {
-        history.insert(0, event);
-        let inbox = std::mem::take(&mut bus);
-        for (me, (logic, kept)) in plan.monitors().zip(&mut nodes) {
-            let mut obligations = Vec::from_iter(kept.take());
-            for (_, wire) in inbox.iter().filter(|letter| letter.0 == me) {
-                let message = Message::read(plan, logic, &mut Reader::new(&wire.bytes())).unwrap();
-                let Body::Obligation { obligation, .. } = message.body else { unreachable!() };
-                obligations.push(obligation);
+        let delivered = std::mem::take(&mut bus);
+        for (me, (logic, monitor)) in plan.monitors().zip(&mut nodes) {
+            let own = delivered.iter().filter(|sent| sent.0 == Some(me));
+            let inbox: Vec<Message> =
+                own.map(|sent| Message::read(plan, logic, &mut Reader::new(&sent.1.bytes())).unwrap()).collect();
+            let input = Input { starts: tick == 0, event: Some(OwnEvent::project(plan, me, event)), inbox: &inbox };
+            let mut turns = Vec::new();
+            monitor.step(plan, logic, input, &mut turns).unwrap();
+            if turns.iter().any(|turn| turn.verdict != Verdict::Open) {
+                return (Some((tick, me)), traffic);
             }
-            if obligations.is_empty() {
-                continue;
-            }
-            match local::relay(plan, logic, &local::project(plan, me, &history, false), obligations.into_iter()) {
-                (result, _) if result.is_constant() => return (Some((tick, me)), traffic),
-                (result, None) => *kept = Some(result),
-                (obligation, Some(to)) => {
-                    let message = Message { from: me, body: Body::Obligation { to, episode: 0, obligation } };
-                    message.write(plan, logic, &mut bus.push_mut((to, Writer::default())).1);
-                }
+            for message in turns.iter().filter_map(|turn| turn.sent) {
+                message.write(plan, logic, &mut bus.push_mut((message.to(), Writer::default())).1);
             }
         }
-        bus.iter().for_each(|letter| traffic.count(letter.1.bits() as u64));
+        bus.iter().for_each(|sent| traffic += Traffic::message(sent.1.bits() as u64));
     }
     (None, traffic)
+}
+
+#[test]
+fn the_hub_owns_most_and_the_others_send_their_largest_parts() {
+    let formula = oracle::parse("G(a & !c & !d -> X(b | !a) & F !d)");
+    let plan = plan(&formula, &[1, 1, 2, 2], Strategy::Hub);
+    let parts = |monitor| plan.hub.parts(MonitorId(monitor)).cloned().collect::<Vec<_>>();
+    assert_eq!((plan.hub.id, parts(0)), (MonitorId(0), vec![]));
+    assert_eq!(parts(1), ["!c & !d", "d"].map(oracle::parse));
+    // While `d` holds, `c` changes neither part.
+    let cost = hub_cost(&plan, &[0b1000, 0b1100, 0b1001, 0b0001].map(event));
+    assert_eq!([cost.local, cost.on_change, cost.central].map(|traffic| traffic.messages), [2, 6, 8]);
+}
+
+#[test]
+fn an_exhausted_store_gives_no_verdict_and_leaves_the_machine_as_it_was() {
+    let formula = oracle::parse("G(G[0, 500] a -> F[500, 600] b)");
+    let mut machine = Machine::new(plan(&formula, &[0, 1], Strategy::Paper), CACHE_BYTES, Budget::Normal);
+    let mut steps = (0..400).map(|_| machine.step(&event(0b01)).map(|outcome| outcome.central));
+    assert_eq!(steps.find(|step| *step != Ok(Verdict::Open)), Some(Err(Exhausted::Work)));
+    let before = machine.snapshot();
+    assert_eq!((machine.step(&event(0b01)).err(), machine.snapshot()), (Some(Exhausted::Work), before));
+    machine.set_rows(1_000_000);
+    assert_eq!(machine.step(&event(0b01)).map(|outcome| outcome.central), Ok(Verdict::Open));
 }
 
 proptest! {
@@ -131,9 +156,9 @@ proptest! {
 
     #[test]
     fn every_strategy_keeps_its_promises((formula, split) in systems(), trace in traces(8, 14)) {
-        for strategy in Strategy::ALL {
+        for strategy in EPISODIC {
             let plan = plan(&formula, &split, strategy);
-            let (outcomes, monitors) = (run(&plan, &trace, CACHE_BYTES), plan.owns.len() as u32);
+            let (outcomes, monitors) = (run(&plan, &trace, CACHE_BYTES), plan.owns.len() as u64);
             let (found, cost) = (findings(&outcomes), total(&outcomes));
             // The same verdicts, each at or after its central tick.
             prop_assert_eq!(found.iter().map(|(tick, f)| (*tick, f.verdict)).collect::<Vec<_>>(), central(&outcomes));
@@ -141,17 +166,44 @@ proptest! {
                 _ if monitors == 1 => 0,
                 Strategy::Paper => monitors * monitors,
                 Strategy::Token => monitors - 1,
-                Strategy::Quiet => 1,
+                Strategy::Quiet | Strategy::Hub => 1,
             };
             prop_assert!(found.iter().all(|found| found.1.delay <= limit), "{strategy}: {found:?}");
-            prop_assert!(monitors > 1 || cost.local == Traffic::default());
-            prop_assert!(strategy != Strategy::Quiet || cost.local.messages <= cost.on_change.messages);
+            prop_assert!(monitors > 1 || cost == Traffic::default());
+            prop_assert!(strategy != Strategy::Quiet || cost.messages <= hub_cost(&plan, &trace).on_change.messages);
         }
     }
 
     #[test]
+    fn the_hub_needs_nothing_but_its_messages((formula, split) in systems(), trace in traces(8, 14), noise in traces(8, 14)) {
+        let plan = plan(&formula, &split, Strategy::Hub);
+        let sent = |trace: &[Props]| -> Vec<Vec<Message>> {
+            let before = |tick: usize| tick.checked_sub(1).map(|before| trace[before]);
+            (0..trace.len()).map(|tick| plan.hub.messages(before(tick), trace[tick]).collect()).collect()
+        };
+        // Change what the others see, wherever that changes no message.
+        let mut other = trace.clone();
+        for (tick, noise) in noise.into_iter().enumerate().take(trace.len()) {
+            for prop in (noise & !plan.owned_by(plan.hub.id)).iter() {
+                other[tick].set(prop, !trace[tick].has(prop));
+                if sent(&other) != sent(&trace) {
+                    other[tick].set(prop, trace[tick].has(prop));
+                }
+            }
+        }
+        let verdicts = |trace: &[Props]| {
+            let mut demands = Demands::new(&formula);
+            trace.iter().map(|event| demands.advance(event, 1).verdict).collect::<Vec<_>>()
+        };
+        prop_assert_eq!(verdicts(&other), verdicts(&trace));
+        let cost = hub_cost(&plan, &trace);
+        prop_assert_eq!(cost.local.messages, sent(&trace).concat().len() as u64);
+        prop_assert!(cost.local.messages <= cost.on_change.messages);
+    }
+
+    #[test]
     fn a_token_episode_sends_at_most_one_message_a_tick((formula, split) in systems(), trace in traces(8, 14)) {
-        let mut machine = Machine::new(plan(&formula, &split, Strategy::Token), CACHE_BYTES);
+        let mut machine = Machine::new(plan(&formula, &split, Strategy::Token), CACHE_BYTES, Budget::Unlimited);
         let mut detail = Detail::default();
         for event in trace {
             machine.run(Some(event), Some(&mut detail)).unwrap();
@@ -162,7 +214,7 @@ proptest! {
     #[test]
     fn a_tiny_cache_changes_no_result((formula, split) in systems(), trace in traces(8, 8)) {
         let trace = trace.repeat(3);
-        for strategy in Strategy::ALL {
+        for strategy in EPISODIC {
             let plan = plan(&formula, &split, strategy);
             prop_assert_eq!(run(&plan, &trace, 0), run(&plan, &trace, CACHE_BYTES));
         }
@@ -173,7 +225,7 @@ proptest! {
         let plan = Plan { rearms: false, ..plan(&formula, &split, Strategy::Paper) };
         let outcomes = &run(&plan, &trace, CACHE_BYTES)[..trace.len()];
         let found = findings(outcomes).first().map(|(tick, finding)| (tick + finding.delay as usize, finding.by));
-        prop_assert_eq!(run_apart(&plan, &trace), (found, total(outcomes).local));
+        prop_assert_eq!(run_apart(&plan, &trace), (found, total(outcomes)));
     }
 
     #[test]

@@ -1,14 +1,15 @@
-//! The event log: a JSON line for each message and each verdict.
+//! The event log: a JSON line for each message, each verdict and each incident.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::json;
-use crate::logic::{Past, Props, Verdict};
-use crate::monitor::{Body, Detail, MonitorId};
-use crate::run::Tracker;
-use crate::spec::{ComponentId, Property, Spec};
+use super::json::{self, IncidentJson};
+use super::words::message_text;
+use crate::logic::{Past, Verdict};
+use crate::monitor::MonitorId;
+use crate::run::Observed;
+use crate::spec::{Property, Spec};
 use crate::units::Tick;
 
 #[derive(Serialize)]
@@ -24,51 +25,46 @@ struct Event<'a> {
 #[serde(tag = "kind", rename_all = "lowercase")]
 enum What<'a> {
     /// `to` is `*` for a broadcast.
-    Message { from: &'a str, to: &'a str, obligation: String },
+    Message {
+        from: &'a str,
+        to: &'a str,
+        obligation: String,
+    },
     /// `by` and `delay` are those of a local monitor.
-    Verdict { monitor: &'static str, verdict: Verdict, by: Option<&'a str>, delay: Option<u32> },
+    Verdict {
+        monitor: &'static str,
+        verdict: Verdict,
+        by: Option<&'a str>,
+        delay: Option<u64>,
+    },
+    Incident(IncidentJson<'a>),
 }
 
-/// "a ∧ ¬b": the values of some of a property's propositions.
-pub fn literals(property: &Property, props: Props, event: Props) -> Vec<String> {
-    props
-        .iter()
-        .map(|prop| format!("{}{}", if event.has(prop) { "" } else { "¬" }, property.names[prop.index()]))
-        .collect()
+fn write_event(property: &Property, tick: Tick, what: What, out: &mut dyn Write) -> io::Result<()> {
+    json::write_line(&Event { format: json::FORMAT, tick, property: &property.name, what }, out)
 }
 
-/// Writes what the monitors of a property did in the tick that `tracker` has just observed.
-pub fn write(
-    spec: &Spec,
-    property: &Property,
-    monitors: &[ComponentId],
-    tick: Tick,
-    tracker: &Tracker,
-    detail: &Detail,
-    out: &mut dyn Write,
-) -> io::Result<()> {
-    let name = |monitor: MonitorId| spec.components[monitors[monitor.index()].0].name.as_str();
-    let (outcome, machine) = (&tracker.observed, &tracker.machine);
-    let central = Some(outcome.central).filter(|&verdict| verdict != Verdict::Open);
+/// Writes what the monitors of a property did in one tick.
+pub fn write(spec: &Spec, property: &Property, tick: Tick, observed: &Observed, out: &mut dyn Write) -> io::Result<()> {
+    let name = |monitor: MonitorId| spec.components[observed.components[monitor.index()].0].name.as_str();
+    let central = Some(observed.central).filter(|&verdict| verdict != Verdict::Open);
     let central = central.map(|verdict| What::Verdict { monitor: "central", verdict, by: None, delay: None });
-    let messages = detail.acts.iter().filter_map(|act| act.sent).map(|message| What::Message {
+    let notation = property.notation(spec.timing.tick);
+    let messages = observed.messages.iter().map(|message| What::Message {
         from: name(message.from),
         to: message.to().map_or("*", name),
-        obligation: match message.body {
-            Body::Obligation { obligation, .. } => {
-                machine.logic().show(obligation, property.notation(spec.timing.tick), Past::At(tick))
-            }
-            Body::Values(values) => literals(property, machine.plan().owned_by(message.from), values).join(" ∧ "),
-        },
+        obligation: message_text(message, observed.plan, observed.logic, notation, Past::At(tick)),
     });
-    let found = outcome.findings.iter().map(|finding| What::Verdict {
+    let found = observed.findings.iter().map(|finding| What::Verdict {
         monitor: "decentralised",
         verdict: finding.verdict,
         by: Some(name(finding.by)),
         delay: Some(finding.delay),
     });
-    let mut all = central.into_iter().chain(messages).chain(found);
-    all.try_for_each(|what| {
-        json::write_line(&Event { format: json::FORMAT, tick, property: &property.name, what }, out)
-    })
+    central.into_iter().chain(messages).chain(found).try_for_each(|what| write_event(property, tick, what, out))
+}
+
+/// Writes an incident that is over.
+pub fn write_incident(property: &Property, incident: IncidentJson, out: &mut dyn Write) -> io::Result<()> {
+    write_event(property, incident.first_tick, What::Incident(incident), out)
 }

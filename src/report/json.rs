@@ -5,10 +5,10 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::{Findings, Report};
+use super::{Clock, Findings, Report};
 use crate::logic::Verdict;
-use crate::monitor::{Cost, Strategy, Traffic};
-use crate::run::{Fact, Incident};
+use crate::monitor::{Cost, MonitorId, Strategy, Traffic};
+use crate::run::{Detection, Explanation, Fact, Incident};
 use crate::source::Remark;
 use crate::spec::Property;
 use crate::units::{Nanos, Tick};
@@ -64,7 +64,27 @@ struct PropertyJson<'a, I> {
     messages: Baselines,
     bits: Baselines,
     pending: Option<&'a str>,
-    error: Option<&'a str>,
+    error: Option<String>,
+    strategy: Strategy,
+    triggers: Option<TriggersJson>,
+    incidents_seen: u64,
+    waiting: Vec<WaitingJson>,
+}
+
+#[derive(Serialize)]
+struct TriggersJson {
+    count: u64,
+    met: u64,
+    missed: u64,
+    pending: u64,
+    slowest: Option<u64>,
+}
+
+#[derive(Serialize)]
+struct WaitingJson {
+    demand: String,
+    tick: Tick,
+    time: Option<Seconds>,
 }
 
 #[derive(Serialize)]
@@ -99,20 +119,33 @@ impl Baselines {
 }
 
 #[derive(Serialize)]
-struct IncidentJson<'a> {
-    first_tick: Tick,
+pub struct IncidentJson<'a> {
+    pub first_tick: Tick,
     last_tick: Tick,
     first_time: Option<Seconds>,
     last_time: Option<Seconds>,
     by: Option<&'a str>,
-    delay: Option<u32>,
+    delay: Option<u64>,
     cause: Option<CauseJson>,
+    /// Why `by` is null.
+    unseen: Option<&'static str>,
 }
 
 #[derive(Serialize)]
 struct CauseJson {
     propositions: Vec<FactJson>,
     started: Option<Started>,
+    earlier: Vec<FactJson>,
+    spans: Vec<SpanJson>,
+    foreseen: bool,
+}
+
+#[derive(Serialize)]
+struct SpanJson {
+    formula: String,
+    value: bool,
+    first_tick: Tick,
+    last_tick: Tick,
 }
 
 #[derive(Serialize)]
@@ -130,6 +163,7 @@ struct FactJson {
     value: bool,
     component: String,
     columns: Vec<ColumnJson>,
+    tick: Tick,
 }
 
 #[derive(Serialize)]
@@ -154,38 +188,78 @@ fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
             name: fact.name,
             value: fact.holds,
             component: fact.component,
-            columns: fact.values.into_iter().map(column).collect(),
+            columns: fact.values.into_iter().flatten().map(column).collect(),
+            tick: fact.tick,
         }
     };
     facts.into_iter().map(fact).collect()
 }
 
-fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findings) -> impl Serialize + 'a {
-    let (tally, time) = (&findings.tally, |tick| report.clock.time(tick).map(Seconds));
-    let incident = move |incident: &'a Incident| IncidentJson {
+fn cause(why: Explanation, clock: &Clock) -> CauseJson {
+    let (now, mut earlier): (Vec<Fact>, Vec<Fact>) = why.facts.into_iter().partition(|fact| fact.tick == why.tick);
+    let started = why.origin.map(|origin| Started {
+        tick: origin.tick,
+        time: clock.time(origin.tick).map(Seconds),
+        demand: origin.demand,
+        expired: origin.expired,
+        propositions: facts(earlier.extract_if(.., |fact| fact.tick >= origin.tick).collect()),
+    });
+    let spans = why.spans.into_iter().map(|span| SpanJson {
+        formula: span.formula,
+        value: span.holds,
+        first_tick: span.first,
+        last_tick: span.last,
+    });
+    CauseJson {
+        propositions: facts(now),
+        started,
+        earlier: facts(earlier),
+        spans: spans.collect(),
+        foreseen: why.foreseen,
+    }
+}
+
+/// An incident as the local monitors of `strategy` saw it. `name` gives each of them its name.
+pub fn incident<'a>(
+    incident: &Incident,
+    why: Option<Explanation>,
+    strategy: Strategy,
+    clock: &Clock,
+    name: impl Fn(MonitorId) -> &'a str,
+) -> IncidentJson<'a> {
+    let detection = incident.detection(strategy);
+    IncidentJson {
         first_tick: incident.first,
         last_tick: incident.last,
-        first_time: time(incident.first),
-        last_time: time(incident.last),
-        by: incident.found.map(|finding| report.monitor_name(findings, finding.by)),
-        delay: incident.found.map(|finding| finding.delay),
-        cause: report.explain(property, incident).map(|why| CauseJson {
-            propositions: facts(why.facts),
-            started: why.origin.map(|o| Started {
-                tick: o.tick,
-                time: time(o.tick),
-                demand: o.demand,
-                expired: o.expired,
-                propositions: facts(o.facts),
-            }),
-        }),
+        first_time: clock.time(incident.first).map(Seconds),
+        last_time: clock.time(incident.last).map(Seconds),
+        by: detection.finding().map(|finding| name(finding.by)),
+        delay: detection.finding().map(|finding| finding.delay),
+        cause: why.map(|why| cause(why, clock)),
+        unseen: match detection {
+            Detection::Found(_) | Detection::NotYet => None,
+            Detection::Forgotten => Some("restarted"),
+            Detection::ExactOnly => Some("exact_only"),
+        },
+    }
+}
+
+fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findings) -> impl Serialize + 'a {
+    let (tally, time) = (&findings.tally, |tick| report.clock.time(tick).map(Seconds));
+    let incident = move |listed: &'a Incident| {
+        let name = |monitor| report.monitor_name(findings, monitor);
+        incident(listed, report.explain(property, listed), tally.strategy, &report.clock, name)
     };
+    let waiting = findings.waiting(&report.spec, property).map(|waiting| WaitingJson {
+        demand: waiting.demand,
+        tick: waiting.since,
+        time: time(waiting.since),
+    });
     let when = |decided: Option<(Verdict, Tick)>| {
         let (verdict, tick) = decided.unzip();
         Central { verdict: verdict.unwrap_or_default(), tick, time: tick.and_then(time) }
     };
-    let found =
-        tally.found.zip(tally.central).map(|(finding, (_, tick))| (finding.verdict, tick + finding.delay.into()));
+    let found = tally.found.zip(tally.central).map(|(finding, (_, tick))| (finding.verdict, tick + finding.delay));
     PropertyJson {
         name: &property.name,
         title: property.title.as_deref(),
@@ -205,7 +279,17 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
         messages: Baselines::new(tally.cost, |traffic| traffic.messages),
         bits: Baselines::new(tally.cost, |traffic| traffic.bits),
         pending: findings.pending.as_deref(),
-        error: findings.error.as_deref(),
+        error: findings.failure(),
+        strategy: tally.strategy,
+        triggers: findings.demands.triggers.map(|triggers| TriggersJson {
+            count: triggers.count(),
+            met: triggers.met,
+            missed: triggers.missed,
+            pending: triggers.pending,
+            slowest: triggers.slowest,
+        }),
+        incidents_seen: tally.seen,
+        waiting: waiting.collect(),
     }
 }
 

@@ -15,6 +15,8 @@ fn escape(text: &str) -> String {
 
 enum Status {
     Passed,
+    /// It was never triggered, so it checked nothing.
+    Skipped,
     Failure(String),
     Error(String),
 }
@@ -27,13 +29,14 @@ struct Case {
 
 pub fn suite(report: &Report, strict: bool) -> String {
     let case = |(property, findings): (&crate::spec::Property, &super::Findings)| {
-        let status = match (&findings.error, findings.tally.central) {
-            (Some(error), _) => Status::Error(error.clone()),
+        let status = match (findings.failure(), findings.tally.central) {
+            (Some(error), _) => Status::Error(error),
             (None, Some((Verdict::Violated, tick))) => Status::Failure(format!(
                 "violated at {}; {}",
                 report.clock.at(tick),
                 counted(findings.tally.incidents, "incident")
             )),
+            _ if findings.was_never_triggered() => Status::Skipped,
             _ => Status::Passed,
         };
         let details = property
@@ -64,13 +67,17 @@ pub fn failed_suite(recording: &str, error: &str) -> String {
 fn render(recording: &str, cases: &[Case], remarks: &str) -> String {
     let count = |kind: fn(&Status) -> bool| cases.iter().filter(|case| kind(&case.status)).count();
     let (failures, errors) = (count(|s| matches!(s, Status::Failure(_))), count(|s| matches!(s, Status::Error(_))));
-    let (suite, tests) = (escape(recording), cases.len());
-    let mut xml =
-        format!("  <testsuite name=\"{suite}\" tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\">\n");
+    let (suite, tests, skipped) = (escape(recording), cases.len(), count(|s| matches!(s, Status::Skipped)));
+    let mut xml = format!(
+        "  <testsuite name=\"{suite}\" tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\">\n"
+    );
     for case in cases {
         let details = escape(&case.details);
         let body = match &case.status {
             Status::Passed => format!("<system-out>{details}</system-out>"),
+            Status::Skipped => {
+                format!("<skipped message=\"never triggered\"/>\n      <system-out>{details}</system-out>")
+            }
             Status::Failure(message) => format!("<failure message=\"{}\">{details}</failure>", escape(message)),
             Status::Error(message) => format!("<error message=\"{}\">{details}</error>", escape(message)),
         };

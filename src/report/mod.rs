@@ -4,17 +4,20 @@ pub mod compare;
 pub mod events;
 pub mod json;
 pub mod junit;
+pub mod remarks;
 pub mod table;
 pub mod text;
 pub mod words;
 
 use std::sync::Arc;
 
+use crate::demand::{self, Summary};
 use crate::logic::{Past, Verdict};
-use crate::monitor::{MonitorId, Outgrown, Strategy};
+use crate::monitor::{MonitorId, Strategy};
 use crate::run::{Engine, Explanation, Incident, Monitored, Tally};
 use crate::source::{Remark, RemarkKind};
-use crate::spec::{ComponentId, Property, Spec};
+use crate::spec::{ComponentId, Property, Spec, Unmet};
+use crate::text::shorten;
 use crate::units::Tick;
 pub use words::Clock;
 
@@ -47,38 +50,61 @@ pub struct Report {
 pub struct Findings {
     pub first_tick: Option<Tick>,
     pub monitors: Vec<ComponentId>,
+    /// The strategy that it was to run under. Its tally has the one that it did.
+    pub asked: Strategy,
     pub tally: Tally,
+    pub demands: Summary,
+    /// It was monitored, and to the end of the logs.
+    pub is_complete: bool,
     /// The first incidents.
     pub incidents: Vec<Incident>,
-    /// What the central monitor still needs, beyond the property itself.
+    /// What the exact monitor still needs, unless it has ended or been given up.
     pub pending: Option<String>,
+    /// Why it was never monitored.
     pub error: Option<String>,
+    /// How the run fell short of its `expect`.
+    pub unmet: Vec<String>,
+}
+
+/// A demand that is still open, and the earliest tick at which it was made.
+pub struct Waiting {
+    pub demand: String,
+    pub since: Tick,
+}
+
+impl Waiting {
+    pub fn in_words(&self, clock: &Clock) -> String {
+        format!("{} is still waiting, since {}", shorten(&self.demand, 200), clock.at(self.since))
+    }
 }
 
 impl Report {
-    /// The report of the strategy at this place in the engine's setup.
-    pub fn new(engine: &Engine, strategy: usize) -> Report {
+    /// Each property under its own strategy, or else under this one.
+    pub fn new(engine: &Engine, strategy: Strategy) -> Report {
+        Report::with(engine, strategy, |property| property.using.unwrap_or(strategy))
+    }
+
+    /// Every property under one strategy, whatever the spec says.
+    pub fn under(engine: &Engine, strategy: Strategy) -> Report {
+        Report::with(engine, strategy, |_| strategy)
+    }
+
+    fn with(engine: &Engine, strategy: Strategy, strategy_of: impl Fn(&Property) -> Strategy) -> Report {
         let (spec, files) = (engine.setup.spec.clone(), engine.sampler.files());
-        let mut remarks = engine.sampler.remarks(engine.finished);
-        let pairs = spec.properties.iter().zip(&engine.monitors.properties);
-        remarks
-            .extend(pairs.clone().filter_map(|(property, monitored)| late_start(engine, &files, property, monitored)));
-        let (notes, warnings) = remarks.into_iter().partition(|remark| remark.kind.is_note());
+        let (mut all_remarks, mut properties) = (engine.sampler.remarks(engine.finished), Vec::new());
+        for (property, monitored) in spec.properties.iter().zip(&engine.monitors.properties) {
+            let findings = Findings::new(engine, &files, property, monitored, strategy_of(property));
+            all_remarks.extend(remarks::of_property(engine, property, monitored, &findings));
+            properties.push(findings);
+        }
+        let (notes, warnings) = all_remarks.into_iter().partition(|remark| remark.kind.is_note());
+        let folder: std::path::PathBuf = engine.setup.folder().join(".").components().collect();
         Report {
-            recording: engine
-                .setup
-                .folder()
-                .join(".")
-                .components()
-                .collect::<std::path::PathBuf>()
-                .display()
-                .to_string(),
-            strategy: engine.setup.strategies[strategy],
+            recording: folder.display().to_string(),
+            strategy,
             ticks: engine.sampler.ticks(),
             clock: Clock::of(engine),
-            properties: pairs
-                .map(|(property, monitored)| Findings::new(engine, &files, property, monitored, strategy))
-                .collect(),
+            properties,
             files,
             warnings,
             notes,
@@ -95,14 +121,13 @@ impl Report {
     }
 
     pub fn explain(&self, property: &Property, incident: &Incident) -> Option<Explanation> {
-        Some(incident.cause.as_ref()?.explain(&self.spec, property, &self.files, incident.evidence.as_ref()?))
+        Some(incident.cause.as_ref()?.explain(incident.first, &self.spec, property, &self.files, &incident.evidence))
     }
 
     /// Why the run cannot be trusted, one message for each reason.
     pub fn errors(&self, strict: bool) -> Vec<String> {
-        let of_property = |(property, findings): (&Property, &Findings)| {
-            Some(format!("{}: {}", property.name, findings.error.as_ref()?))
-        };
+        let of_property =
+            |(property, findings): (&Property, &Findings)| Some(format!("{}: {}", property.name, findings.failure()?));
         let of_data =
             self.warnings.iter().filter(|_| strict).map(|warning| format!("{warning} (an error under --strict)"));
         self.each().filter_map(of_property).chain(of_data).collect()
@@ -118,29 +143,63 @@ impl Report {
 }
 
 impl Findings {
-    fn new(engine: &Engine, files: &[String], property: &Property, monitored: &Monitored, strategy: usize) -> Findings {
-        let (spec, tracker) = (&engine.setup.spec, &monitored.trackers[strategy]);
-        let (tally, machine) = (tracker.tally().clone(), &tracker.machine);
-        let error = match (monitored.start, tally.outgrown) {
-            (None, _) => Some(never_monitored(engine, files, property)),
-            (_, Some(tick)) => Some(format!("monitoring ended at tick {tick}: {Outgrown}")),
-            _ => None,
-        };
-        let show = |state| machine.logic().show(state, property.notation(spec.timing.tick), Past::Paper);
-        let pending = machine.state().filter(|_| error.is_none()).map(show);
-        // Causes are worked out once, under the first strategy.
-        let mut incidents = tracker.incidents().to_vec();
-        for (incident, explained) in incidents.iter_mut().zip(monitored.trackers[0].incidents()) {
-            (incident.cause, incident.evidence) = (explained.cause.clone(), explained.evidence.clone());
-        }
-        Findings {
+    fn new(engine: &Engine, files: &[String], property: &Property, monitored: &Monitored, asked: Strategy) -> Findings {
+        let (spec, tracker) = (&engine.setup.spec, monitored.tracker(asked));
+        let error = monitored.start.is_none().then(|| never_monitored(engine, files, property));
+        let pending = tracker.machine.as_ref().filter(|_| error.is_none()).and_then(|machine| {
+            Some(machine.logic().show(machine.state()?, property.notation(spec.timing.tick), Past::Paper))
+        });
+        let mut findings = Findings {
             first_tick: monitored.start.map(|start| start.0),
             monitors: monitored.components.clone(),
-            tally,
-            incidents,
+            asked,
+            tally: monitored.tally(tracker),
+            demands: monitored.demands.summary(),
+            is_complete: error.is_none() && engine.finished && !engine.sampler.was_halted(),
+            incidents: tracker.ledger.kept.clone(),
             pending,
             error,
+            unmet: Vec::new(),
+        };
+        if findings.is_complete {
+            findings.unmet = findings.unmet_expectations(spec, property, &Clock::of(engine));
         }
+        findings
+    }
+
+    fn unmet_expectations(&self, spec: &Spec, property: &Property, clock: &Clock) -> Vec<String> {
+        let in_words = |unmet| match unmet {
+            Unmet::NeverTrue(condition) => {
+                let condition = shorten(&property.notation(spec.timing.tick).formula(&condition.0), 200);
+                format!("it was expected to be triggered, but {condition} was never true")
+            }
+            Unmet::StillWaiting(waiting) => {
+                let waiting = self.named(spec, property, waiting).in_words(clock);
+                format!("it was expected to be settled, but the log ends while {waiting}")
+            }
+        };
+        property.expects.unmet_by(&self.demands, self.tally.verdict()).map(in_words).collect()
+    }
+
+    /// Why it makes the run an error.
+    pub fn failure(&self) -> Option<String> {
+        self.error.clone().or_else(|| (!self.unmet.is_empty()).then(|| self.unmet.join("; ")))
+    }
+
+    /// Nothing was ever demanded of it.
+    pub fn was_never_triggered(&self) -> bool {
+        self.error.is_none() && self.demands.never_triggered && self.tally.verdict() != Verdict::Violated
+    }
+
+    /// The leaves that are demanded and still open.
+    pub fn waiting<'a>(&'a self, spec: &'a Spec, property: &'a Property) -> impl Iterator<Item = Waiting> + 'a {
+        let is_open = self.tally.verdict() != Verdict::Satisfied;
+        self.demands.waiting.iter().filter(move |_| is_open).map(|waiting| self.named(spec, property, waiting))
+    }
+
+    fn named(&self, spec: &Spec, property: &Property, waiting: &demand::Waiting) -> Waiting {
+        let demand = property.notation(spec.timing.tick).formula(&waiting.demand.0);
+        Waiting { demand, since: self.first_tick.unwrap_or_default() + waiting.since }
     }
 
     pub fn violations(&self) -> impl Iterator<Item = &Incident> + Clone {
@@ -173,16 +232,4 @@ fn never_monitored(engine: &Engine, files: &[String], property: &Property) -> St
         None => "check the log, or give the proposition a `default`".to_owned(),
     };
     format!("it was never monitored, since {} needs `{}`, which has no value in {file}; {cure}", prop.name, column.name)
-}
-
-fn late_start(engine: &Engine, files: &[String], property: &Property, monitored: &Monitored) -> Option<Remark> {
-    let (tick, prop) = monitored.start.and_then(|(tick, prop)| Some((tick, prop?)))?;
-    let prop = &engine.setup.spec.props[prop.0];
-    Some(Remark {
-        kind: RemarkKind::LateStart,
-        message: format!("{} starts at tick {tick}, when {} has a value", property.name, prop.name),
-        count: 1,
-        file: files[prop.component.0].clone(),
-        line: engine.sampler.signals().first_line(&prop.columns).number(),
-    })
 }

@@ -40,8 +40,11 @@ pub fn render(report: &Report, paint: Paint) -> String {
     let mut lines = vec![inert(&format!("{heading}; strategy {}", report.strategy)).into_owned()];
     for (property, findings) in report.each() {
         let verdict = findings.tally.verdict();
-        let (mark, state) =
-            if findings.error.is_some() { ("!", "error".to_owned()) } else { (glyph(verdict), verdict.to_string()) };
+        let (mark, state) = match findings.error {
+            Some(_) => ("!", "error".to_owned()),
+            None if !findings.unmet.is_empty() => ("!", format!("{verdict}, and not as expected")),
+            None => (glyph(verdict), verdict.to_string()),
+        };
         let title = property.title.as_ref().map(|title| format!("  {}", inert(title))).unwrap_or_default();
         lines.push(format!("\n{}{title}", paint.verdict(verdict, &format!("{mark} {} {state}", property.name))));
         lines.extend(details(report, property, findings).iter().map(|line| format!("    {line}")));
@@ -56,7 +59,7 @@ pub fn render(report: &Report, paint: Paint) -> String {
 /// "4 properties: 2 violated, 0 satisfied, 2 open; 1 warning".
 pub fn summary(report: &Report) -> String {
     let (failed, ran): (Vec<&Findings>, Vec<&Findings>) =
-        report.properties.iter().partition(|findings| findings.error.is_some());
+        report.properties.iter().partition(|findings| findings.failure().is_some());
     let count = |verdict| ran.iter().filter(|findings| findings.tally.verdict() == verdict).count();
     let counts =
         [Verdict::Violated, Verdict::Satisfied, Verdict::Open].map(|verdict| format!("{} {verdict}", count(verdict)));
@@ -70,17 +73,20 @@ pub fn summary(report: &Report) -> String {
 pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec<String> {
     let (tally, clock) = (&findings.tally, &report.clock);
     let mut lines = vec![shorten(&report.spec.formula_text(property), 400)];
-    lines.extend(findings.error.clone());
+    lines.extend(findings.error.iter().chain(&findings.unmet).cloned());
+    if findings.error.is_none() {
+        lines.extend(words::triggers(&property.formula, &findings.demands, clock));
+    }
     if tally.violations > 1 {
         lines.push(format!("{} in {}", counted(tally.violations, "violation"), counted(tally.incidents, "incident")));
     }
     for incident in &findings.incidents {
         lines.extend(incident_lines(incident, report.explain(property, incident).as_ref(), clock, true));
-        lines.extend(
-            incident
-                .found
-                .map(|finding| format!("  {}", clock.detection(report.monitor_name(findings, finding.by), finding))),
-        );
+        let detection = incident.detection(tally.strategy);
+        let found =
+            detection.finding().map(|finding| clock.detection(report.monitor_name(findings, finding.by), finding));
+        let missed = words::undetected(detection, property.formula.rearms()).map(String::from);
+        lines.extend(found.or(missed).map(|line| format!("  {line}")));
     }
     if findings.omitted() > 0 {
         lines.push(format!(
@@ -88,17 +94,14 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
             counted(findings.omitted(), "more incident")
         ));
     }
-    lines.extend(findings.pending.as_deref().and_then(|pending| match pending {
-        "φ" if tally.verdict() != Verdict::Open => None,
-        "φ" if property.formula.rearms() => Some("held at every tick; nothing is pending".to_owned()),
-        "φ" => Some("still waiting for all of it".to_owned()),
-        _ => Some(format!("still waiting for {}", shorten(pending.strip_suffix(" ∧ φ").unwrap_or(pending), 400))),
-    }));
+    lines.extend(still_open(report, property, findings));
     if property.formula.lacks_always() {
         lines.push("this is only about the start of the log; to check it at every tick, put G(…) around it".to_owned());
     }
     if tally.inexact {
-        lines.push("too large for the exact test, so a verdict may have come late or not at all".to_owned());
+        lines.push(
+            "too large for the exact test: every broken demand is reported, but no verdict is foreseen".to_owned(),
+        );
     }
     if findings.first_tick.is_some() {
         let [local, central, on_change] =
@@ -108,12 +111,35 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
             .max()
             .filter(|_| tally.violations > 1)
             .map(|delay| format!("; longest delay {}", clock.length(delay)));
+        let strategy =
+            if tally.strategy == report.strategy { String::new() } else { format!(" under {}", tally.strategy) };
         lines.push(format!(
-            "messages: {local} (central {central}, central on change {on_change}){}",
+            "messages{strategy}: {local} (central {central}, central on change {on_change}){}",
             delay.unwrap_or_default()
         ));
     }
     lines.iter().map(|line| inert(line).into_owned()).collect()
+}
+
+/// What a property is left waiting for.
+fn still_open(report: &Report, property: &Property, findings: &Findings) -> Vec<String> {
+    const MOST_LISTED: usize = 5;
+    let is_open = findings.tally.verdict() == Verdict::Open;
+    let mut lines: Vec<String> = findings.waiting(&report.spec, property).map(|w| w.in_words(&report.clock)).collect();
+    if lines.len() > MOST_LISTED {
+        let more = lines.split_off(MOST_LISTED).len();
+        lines.push(format!("and {more} more are waiting"));
+    }
+    if !lines.is_empty() || !is_open || findings.error.is_some() || findings.was_never_triggered() {
+        return lines;
+    }
+    vec![match findings.pending.as_deref() {
+        Some("φ") if property.formula.rearms() => "held at every tick; nothing is pending".to_owned(),
+        Some("φ") | None => "held so far".to_owned(),
+        Some(pending) => {
+            format!("held so far; still demands {}", shorten(pending.strip_suffix(" ∧ φ").unwrap_or(pending), 400))
+        }
+    }]
 }
 
 /// When an incident happened and why, and if it is `over`, for how long.

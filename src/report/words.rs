@@ -1,11 +1,12 @@
 //! Times, delays and causes in plain words, for the text report and the console alike.
 
-use crate::logic::Verdict;
-use crate::monitor::Finding;
-use crate::run::{Engine, Explanation, Fact};
+use crate::demand::{self, Summary, Triggers};
+use crate::logic::{Formula, Logic, Notation, Past, Prop, Props, Verdict};
+use crate::monitor::{Body, Finding, Message, Plan};
+use crate::run::{Detection, Engine, Explanation, Fact, Span};
 use crate::source::time::Style;
 use crate::spec::quote_text;
-use crate::text::{counted, shorten};
+use crate::text::{counted, grouped, shorten};
 use crate::units::{Grid, Nanos, Tick};
 use crate::value::Value;
 
@@ -53,7 +54,56 @@ impl Clock {
     pub fn detection(&self, name: &str, finding: Finding) -> String {
         match finding.delay {
             0 => format!("{name} knew in the same tick as the central monitor"),
-            delay => format!("{name} knew {} after the central monitor", self.length(delay.into())),
+            delay => format!("{name} knew {} after the central monitor", self.length(delay)),
+        }
+    }
+}
+
+/// Why no local monitor has found an incident. `rearms` says whether the property starts again after a violation.
+pub fn undetected(detection: Detection, rearms: bool) -> Option<&'static str> {
+    Some(match detection {
+        Detection::Found(_) => return None,
+        Detection::NotYet => "no local monitor knows yet",
+        Detection::Forgotten if rearms => {
+            "the local monitors missed it: they had restarted after an earlier violation; `hub` sees it"
+        }
+        Detection::Forgotten => "the local monitors missed it: they had ended at their first verdict; `hub` sees it",
+        Detection::ExactOnly => "the hub missed it: only the exact test, which runs centrally, finds it",
+    })
+}
+
+/// "triggered 14 times: 11 met, 2 missed, 1 pending; slowest 2.7s of 3s", or "never triggered".
+pub fn triggers(formula: &Formula, summary: &Summary, clock: &Clock) -> Option<String> {
+    if summary.never_triggered {
+        return Some("never triggered".to_owned());
+    }
+    let all @ Triggers { met, missed, pending, slowest } = summary.triggers?;
+    let outcomes = [(met, "met"), (missed, "missed"), (pending, "pending")].into_iter().filter(|outcome| outcome.0 > 0);
+    let outcomes: Vec<String> = outcomes.map(|(count, word)| format!("{} {word}", grouped(count))).collect();
+    let span = |ticks: u64| clock.span(ticks).map_or_else(|| counted(ticks, "tick"), |span| span.to_string());
+    let allowed = demand::deadline(formula).map(|ticks| format!(" of {}", span(ticks))).unwrap_or_default();
+    let slowest = slowest.map(|ticks| format!("; slowest {}{allowed}", span(ticks))).unwrap_or_default();
+    let times = if all.count() == 1 { "once".to_owned() } else { counted(all.count(), "time") };
+    Some(format!("triggered {times}: {}{slowest}", outcomes.join(", ")))
+}
+
+/// `a`, `¬b`: the values of some of a property's propositions.
+pub fn literals(names: &[String], props: Props, event: Props) -> Vec<String> {
+    props.iter().map(|prop| format!("{}{}", if event.has(prop) { "" } else { "¬" }, names[prop.index()])).collect()
+}
+
+/// What a message says. An obligation lies in `logic`.
+pub fn message_text(message: &Message, plan: &Plan, logic: Option<&Logic>, notation: Notation, past: Past) -> String {
+    match message.body {
+        Body::Obligation { obligation, .. } => {
+            logic.map(|logic| logic.show(obligation, notation, past)).unwrap_or_default()
+        }
+        Body::Values(values) => literals(notation.names, plan.owned_by(message.from), values).join(" ∧ "),
+        Body::Parts { values, .. } => {
+            let stated =
+                |(part, place): (&Formula, u8)| if values.has(Prop(place)) { part.clone() } else { part.negated() };
+            let mut parts: Vec<Formula> = plan.hub.parts(message.from).zip(0..=u8::MAX).map(stated).collect();
+            notation.formula(&if parts.len() == 1 { parts.remove(0) } else { Formula::And(parts) })
         }
     }
 }
@@ -64,26 +114,48 @@ pub enum Reason<'a> {
     Fact(&'a Fact),
 }
 
+/// In order of time: what came before the demand, what started it, what went on, and what decided it.
 pub fn reasons<'a>(explanation: &'a Explanation, verdict: Verdict, clock: &Clock) -> Vec<Reason<'a>> {
+    let Explanation { tick: now, facts, spans, origin, .. } = explanation;
+    let mut ticks: Vec<Tick> =
+        facts.iter().map(|fact| fact.tick).chain(origin.iter().map(|origin| origin.tick)).collect();
+    ticks.retain(|tick| tick < now);
+    ticks.sort_unstable();
+    ticks.dedup();
+    let at = |tick: Tick| facts.iter().filter(move |fact| fact.tick == tick).map(Reason::Fact);
     let mut lines = Vec::new();
-    if let Some(origin) = &explanation.origin {
-        let cause = if origin.facts.is_empty() { "" } else { ", because" };
-        lines.push(Reason::Heading(format!("{} was started at {}{cause}", origin.demand, clock.at(origin.tick))));
-        lines.extend(origin.facts.iter().map(Reason::Fact));
+    for tick in ticks {
+        lines.push(Reason::Heading(match origin.as_ref().filter(|origin| origin.tick == tick) {
+            Some(origin) if at(tick).next().is_none() => format!("{} was started at {}", origin.demand, clock.at(tick)),
+            Some(origin) => format!("{} was started at {}, because", origin.demand, clock.at(tick)),
+            None => format!("at {}", clock.at(tick)),
+        }));
+        lines.extend(at(tick));
     }
-    let expired = explanation.origin.as_ref().map(|origin| origin.expired && !origin.demand.starts_with('G'));
-    lines.push(Reason::Heading(
-        match (expired, verdict, explanation.facts.is_empty()) {
-            (None, _, true) => "no values could have changed that",
-            (Some(_), _, true) => "and no values could have changed the outcome",
-            (None, ..) => "because",
-            (Some(true), Verdict::Violated, _) => "and at its deadline",
-            (Some(_), ..) => "and then",
-        }
-        .to_owned(),
-    ));
-    lines.extend(explanation.facts.iter().map(Reason::Fact));
+    lines.extend(spans.iter().map(|span| Reason::Heading(span_in_words(span, clock))));
+    let (has_facts, is_first) = (at(*now).next().is_some(), lines.is_empty());
+    let last = match (explanation.foreseen, verdict) {
+        (true, Verdict::Violated) if has_facts => "no continuation can meet all that is demanded, now that",
+        (true, Verdict::Violated) => "no continuation can meet all that is demanded",
+        (true, _) if has_facts => "every continuation satisfies it, now that",
+        (true, _) => "every continuation satisfies it",
+        _ if !has_facts && is_first => "no values could have changed that",
+        _ if !has_facts => return lines,
+        _ if is_first => "because",
+        _ if origin.as_ref().is_some_and(|origin| origin.expired) => "and at its deadline",
+        _ => "and then",
+    };
+    lines.push(Reason::Heading(last.to_owned()));
+    lines.extend(at(*now));
     lines
+}
+
+fn span_in_words(span: &Span, clock: &Clock) -> String {
+    let when = match span.last - span.first {
+        0 => format!("at {}", clock.at(span.first)),
+        _ => format!("from {} to {}", clock.at(span.first), clock.at(span.last)),
+    };
+    format!("{} was {} {when}", shorten(&span.formula, 200), span.holds)
 }
 
 /// "link_lost was true".
@@ -101,7 +173,8 @@ pub fn raw_value(column: &str, value: &Value) -> String {
 
 /// The raw value of each column, or the definition if no row is behind it.
 pub fn raw_values(fact: &Fact) -> String {
-    let values = fact.values.iter().map(|(column, value, _)| raw_value(column, value)).collect::<Vec<_>>().join(", ");
+    let Some(values) = &fact.values else { return "its row is no longer kept".to_owned() };
+    let values = values.iter().map(|(column, value, _)| raw_value(column, value)).collect::<Vec<_>>().join(", ");
     match fact.looks_back {
         _ if values.is_empty() => format!("no row gave {}", shorten(&fact.definition, 80)),
         true => format!("{}, with {values}", shorten(&fact.definition, 80)),
@@ -111,7 +184,7 @@ pub fn raw_values(fact: &Fact) -> String {
 
 /// "status.csv:79", or nothing if no row is behind it.
 pub fn place(fact: &Fact) -> String {
-    let mut lines: Vec<u64> = fact.values.iter().map(|value| value.2).collect();
+    let mut lines: Vec<u64> = fact.values.iter().flatten().map(|value| value.2).collect();
     lines.sort_unstable();
     lines.dedup();
     let lines: Vec<String> = lines.iter().map(u64::to_string).collect();

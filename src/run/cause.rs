@@ -1,168 +1,110 @@
-//! Why an incident happened: the values that made it, and what started the demand that they broke.
+//! Why an incident happened: the demand engine's cause, with the names and raw values of the logs.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
-use crate::logic::{Formula, OperatorSet, Props};
+use super::journal::{Journal, Readings};
+use crate::demand::{self, Demands, Facts};
+use crate::logic::{Prop, Props};
 use crate::monitor::Machine;
-use crate::sample::{self, Reading, ReadingId, Signals};
+use crate::sample::{self, Signals};
 use crate::spec::{Property, Spec};
 use crate::units::Tick;
 use crate::value::Value;
 
-/// How many shapes of cause are remembered for sharing.
-const MAX_SHAPES: usize = 4_096;
+/// How many causes are remembered for sharing.
+const MOST_SHARED: usize = 4_096;
 
-/// Some propositions, and an event that gives their values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Values {
-    props: Props,
-    event: Props,
+/// It names no tick, and so many incidents share one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Cause(Arc<Grounds>);
+
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Grounds {
+    reasons: demand::Cause,
+    /// No demand has been settled yet: the exact test saw that every continuation would come to this.
+    foreseen: bool,
 }
 
-/// The part of a cause that names no tick, and so is shared by many incidents.
-#[derive(Debug)]
-struct Shape {
-    now: Values,
-    /// The operator, whether its window ran out, and what started it.
-    origin: Option<(Formula, bool, Values)>,
+/// The raw values at each tick that a cause names, as far as they were kept.
+pub type Evidence = Vec<(Tick, Readings)>;
+
+pub type SharedCauses = FxHashSet<Cause>;
+
+/// Works out the cause of the latest tick's verdict.
+pub struct Explainer<'a> {
+    pub demands: &'a Demands,
+    pub journal: &'a Journal,
+    pub signals: &'a Signals,
+    pub shared: &'a mut SharedCauses,
 }
 
-#[derive(Clone, Debug)]
-pub struct Cause {
-    shape: Arc<Shape>,
-    started: Tick,
-}
-
-/// The values that decided, then the operator, whether it expired, and the event that started it.
-type ShapeKey = (Values, Option<(usize, bool, Props)>);
-
-/// The raw values of a property's columns at one tick.
-pub type Readings = Arc<[(ReadingId, Reading)]>;
-
-/// The raw values at an incident's first tick, and at the tick that started its demand.
-#[derive(Clone, Debug)]
-pub struct Evidence {
-    pub now: Readings,
-    pub then: Readings,
-}
-
-/// Ticks with the same values at which operators started.
-struct Start {
-    first: Tick,
-    last: Tick,
-    operators: OperatorSet,
-    event: Props,
-    readings: Readings,
-}
-
-/// Remembers what started the demands that are pending, in order to explain the one that fails.
-pub struct Detective {
-    readings: Vec<ReadingId>,
-    starts: VecDeque<Start>,
-    /// When there are this many starts, those that nothing pending goes back to are dropped.
-    limit: usize,
-    shapes: FxHashMap<ShapeKey, Arc<Shape>>,
-}
-
-impl Detective {
-    pub fn new(readings: Vec<ReadingId>) -> Detective {
-        Detective { readings, starts: VecDeque::new(), limit: 256, shapes: FxHashMap::default() }
+impl Explainer<'_> {
+    pub fn by_demands(&mut self, tick: Tick) -> Option<(Cause, Evidence)> {
+        Some(self.with_evidence(Grounds { reasons: self.demands.cause()?, foreseen: false }, tick))
     }
 
-    fn read(&self, signals: &Signals) -> Readings {
-        let read =
-            |&id: &ReadingId| signals.reading(id).map(|(value, line)| (id, Reading { value: value.clone(), line }));
-        self.readings.iter().filter_map(read).collect::<smallvec::SmallVec<[_; 8]>>().into_iter().collect()
+    pub fn foreseen(&mut self, machine: &mut Machine, event: Props, tick: Tick) -> Option<(Cause, Evidence)> {
+        let props = machine.decisive(event)?;
+        let facts = vec![Facts { age: 0, props, event: event & props }];
+        Some(
+            self.with_evidence(
+                Grounds { reasons: demand::Cause { facts, ..Default::default() }, foreseen: true },
+                tick,
+            ),
+        )
     }
 
-    pub fn note_start(
-        &mut self,
-        machine: &Machine,
-        operators: OperatorSet,
-        event: Props,
-        tick: Tick,
-        signals: &Signals,
-    ) {
-        self.starts.push_back(Start { first: tick, last: tick, operators, event, readings: self.read(signals) });
-        if self.starts.len() >= self.limit {
-            let pending = machine.state().map(|state| machine.logic().pending(state)).unwrap_or_default();
-            let mut needed: Vec<Tick> =
-                pending.iter().filter_map(|s| Some(self.start_of(s.operator, s.age, tick + 1)?.0.first)).collect();
-            needed.sort_unstable();
-            self.starts.retain(|start| start.last == tick || needed.binary_search(&start.first).is_ok());
-            self.limit = 256 + 2 * self.starts.len();
+    fn with_evidence(&mut self, grounds: Grounds, now: Tick) -> (Cause, Evidence) {
+        if self.shared.len() >= MOST_SHARED {
+            self.shared.clear();
         }
-    }
-
-    /// The lap since `from` was repeated for `ticks` more, and so were the starts in it.
-    pub fn skip(&mut self, from: Tick, ticks: u64) {
-        self.starts.iter_mut().rev().take_while(|start| start.last >= from).for_each(|start| start.last += ticks);
-    }
-
-    /// When an operator started, `age` ticks before `tick` or else most recently.
-    fn start_of(&self, operator: usize, age: Option<u32>, tick: Tick) -> Option<(&Start, Tick)> {
-        let when = age.map(|age| tick.back(age.into()));
-        let earlier = self.starts.range(..self.starts.partition_point(|start| start.first <= when.unwrap_or(tick)));
-        let start = earlier.rev().find(|start| start.operators >> operator & 1 == 1)?;
-        Some((start, when.unwrap_or(start.last))).filter(|(start, when)| *when <= start.last)
-    }
-
-    /// The cause of the verdict that `machine` has just reached.
-    pub fn explain(
-        &mut self,
-        machine: &mut Machine,
-        event: Props,
-        tick: Tick,
-        signals: &Signals,
-    ) -> Option<(Cause, Evidence)> {
-        let blame = machine.blame(event)?;
-        let origin = blame
-            .suspects
-            .iter()
-            .find_map(|suspect| Some((suspect, self.start_of(suspect.operator, suspect.age, tick)?)));
-        let now = Values { props: blame.decisive, event: event & blame.decisive };
-        let key = (now, origin.map(|(suspect, (start, _))| (suspect.operator, suspect.expires, start.event)));
-        let started = origin.map_or(tick, |(_, (_, when))| when);
-        let readings = self.read(signals);
-        let evidence =
-            Evidence { then: origin.map_or(&readings, |(_, (start, _))| &start.readings).clone(), now: readings };
-        if self.shapes.len() >= MAX_SHAPES {
-            self.shapes.clear();
-        }
-        let shape = self.shapes.entry(key).or_insert_with(|| {
-            let origin = key.1.and_then(|(operator, expires, event)| {
-                let props = machine.trigger(operator, event)?;
-                Some((machine.logic().operator(operator).clone(), expires, Values { props, event }))
-            });
-            Arc::new(Shape { now, origin })
+        let new = Cause(Arc::new(grounds));
+        let cause = self.shared.get(&new).cloned().unwrap_or_else(|| {
+            self.shared.insert(new.clone());
+            new
         });
-        Some((Cause { shape: shape.clone(), started }, evidence))
+        let readings = |tick| if tick == now { Some(self.journal.now(self.signals)) } else { self.journal.at(tick) };
+        let evidence = cause.ticks(now).filter_map(|tick| Some((tick, readings(tick)?))).collect();
+        (cause, evidence)
     }
 }
 
-/// A cause with its names and raw values.
+/// A cause with its ticks, names and raw values.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Explanation {
+    /// The verdict's tick.
+    pub tick: Tick,
+    /// Oldest first.
     pub facts: Vec<Fact>,
+    pub spans: Vec<Span>,
     pub origin: Option<Origin>,
+    pub foreseen: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Origin {
     pub tick: Tick,
-    /// The operator that started then.
+    /// What was demanded then.
     pub demand: String,
     /// Its window ran out at the incident.
     pub expired: bool,
-    pub facts: Vec<Fact>,
 }
 
-/// A proposition and what gave it its value.
+/// A subformula had one value from `first` to `last`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Span {
+    pub formula: String,
+    pub holds: bool,
+    pub first: Tick,
+    pub last: Tick,
+}
+
+/// A proposition at a tick, and what gave it its value.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fact {
+    pub tick: Tick,
     pub name: String,
     pub holds: bool,
     pub definition: String,
@@ -170,49 +112,69 @@ pub struct Fact {
     pub looks_back: bool,
     pub component: String,
     pub file: String,
-    /// Column, value and line.
-    pub values: Vec<(String, Value, u64)>,
+    /// Column, value and line; `None` if they were not kept.
+    pub values: Option<Vec<(String, Value, u64)>>,
 }
 
 impl Cause {
-    /// The tick that started the demand, or else the incident's own.
-    pub fn started(&self) -> Tick {
-        self.started
+    /// The ticks whose values it names, if its verdict came at `now`.
+    pub fn ticks(&self, now: Tick) -> impl Iterator<Item = Tick> {
+        self.0.reasons.facts.iter().map(move |facts| now.back(facts.age))
     }
 
-    /// The propositions whose values decided it.
+    /// The propositions whose values at the verdict's own tick decided it.
     pub fn decisive(&self) -> Props {
-        self.shape.now.props
+        self.0.reasons.facts.last().filter(|facts| facts.age == 0).map_or(Props::NONE, |facts| facts.props)
     }
 
-    /// `files` names each component's log.
-    pub fn explain(&self, spec: &Spec, property: &Property, files: &[String], evidence: &Evidence) -> Explanation {
-        let facts = |values: Values, readings: &Readings| {
-            let fact = |prop: crate::logic::Prop| {
-                let id = property.props[prop.index()];
-                let (proposition, own) = (&spec.props[id.0], sample::readings(spec).filter(|reading| reading.1 == id));
+    /// Its verdict came at `now`. `files` names each component's log.
+    pub fn explain(
+        &self,
+        now: Tick,
+        spec: &Spec,
+        property: &Property,
+        files: &[String],
+        evidence: &Evidence,
+    ) -> Explanation {
+        let (reasons, notation) = (&self.0.reasons, property.notation(spec.timing.tick));
+        let fact = |facts: &Facts, prop: Prop| {
+            let (tick, id) = (now.back(facts.age), property.props[prop.index()]);
+            let raw_values = |(_, readings): &(Tick, Readings)| {
+                let own = sample::readings(spec).filter(|reading| reading.1 == id);
                 let raw = own.filter_map(|(id, _, column)| {
                     let reading = &readings.iter().find(|reading| reading.0 == id)?.1;
                     Some((spec.columns[column.0].name.clone(), reading.value.clone(), reading.line.number()))
                 });
-                Fact {
-                    name: proposition.name.clone(),
-                    holds: values.event.has(prop),
-                    definition: proposition.written.clone(),
-                    looks_back: proposition.expr.looks_back(),
-                    component: spec.components[proposition.component.0].name.clone(),
-                    file: files[proposition.component.0].clone(),
-                    values: raw.collect(),
-                }
+                raw.collect()
             };
-            values.props.iter().map(fact).collect()
+            let proposition = &spec.props[id.0];
+            Fact {
+                tick,
+                name: proposition.name.clone(),
+                holds: facts.event.has(prop),
+                definition: proposition.written.clone(),
+                looks_back: proposition.expr.looks_back(),
+                component: spec.components[proposition.component.0].name.clone(),
+                file: files[proposition.component.0].clone(),
+                values: evidence.iter().find(|at| at.0 == tick).map(raw_values),
+            }
         };
-        let origin = self.shape.origin.as_ref().map(|(operator, expired, values)| Origin {
-            tick: self.started,
-            demand: property.notation(spec.timing.tick).formula(operator),
-            expired: *expired,
-            facts: facts(*values, &evidence.then),
+        let spans = reasons.spans.iter().map(|span| Span {
+            formula: notation.formula(&span.formula.0),
+            holds: span.holds,
+            first: now.back(span.first_age),
+            last: now.back(span.last_age),
         });
-        Explanation { facts: facts(self.shape.now, &evidence.now), origin }
+        Explanation {
+            tick: now,
+            facts: reasons.facts.iter().flat_map(|facts| facts.props.iter().map(|prop| fact(facts, prop))).collect(),
+            spans: spans.collect(),
+            origin: reasons.started.as_ref().map(|started| Origin {
+                tick: now.back(started.age),
+                demand: notation.formula(&started.demand.0),
+                expired: started.expired,
+            }),
+            foreseen: self.0.foreseen,
+        }
     }
 }

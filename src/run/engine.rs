@@ -6,18 +6,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Monitors;
 use crate::error::Result;
-use crate::monitor::Strategy;
+use crate::monitor::{Budget, Strategy};
 use crate::sample::{self, Flow, Logs, Progress, Sampler, Signals, Sink};
 use crate::source::input::{Mode, Pipes, Waker};
-use crate::spec::{ComponentId, Spec};
+use crate::spec::{ComponentId, Property, Spec};
 use crate::units::Tick;
 
 #[derive(Clone)]
 pub struct Setup {
     pub spec: Arc<Spec>,
     pub logs: Logs,
-    /// Each property is monitored under each of these. Causes are worked out under the first.
-    pub strategies: Vec<Strategy>,
+    /// The strategy of each property that names none.
+    pub strategy: Strategy,
+    /// Run every other strategy as well.
+    pub all_strategies: bool,
+    pub budget: Budget,
     /// The components, in the order in which monitors give way to each other.
     pub priority: Vec<ComponentId>,
     /// How many incidents of each property are kept for the report. The rest are counted.
@@ -36,10 +39,19 @@ impl Setup {
             priority: spec.priority(),
             spec,
             logs,
-            strategies: vec![Strategy::Paper],
+            strategy: Strategy::Paper,
+            all_strategies: false,
+            budget: Budget::Normal,
             max_incidents: 20,
             news: false,
         }
+    }
+
+    /// The strategies that a property runs under, its own first.
+    pub fn strategies_of(&self, property: &Property) -> Vec<Strategy> {
+        let own = property.using.unwrap_or(self.strategy);
+        let others = Strategy::ALL.into_iter().filter(|&other| self.all_strategies && other != own);
+        [own].into_iter().chain(others).collect()
     }
 
     /// The folder that the spec's paths are relative to.
@@ -59,7 +71,7 @@ pub trait Tap {
 
     /// Runs one closing round.
     fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
-        monitors.closing_round(tick, None);
+        monitors.closing_round(tick, &mut |_, _| {});
         Ok(())
     }
 

@@ -4,13 +4,20 @@ mod cause;
 mod cycle;
 mod engine;
 pub mod history;
+mod journal;
+mod lead_in;
+mod ledger;
+mod monitored;
 mod monitors;
+mod tally;
 mod tracker;
 
 #[cfg(test)]
 mod tests;
 
-pub use cause::{Cause, Evidence, Explanation, Fact};
+pub use cause::{Cause, Evidence, Explanation, Fact, Span};
 pub use engine::{Engine, Plain, Setup, Tap};
-pub use monitors::{Monitored, Monitors, Observer};
-pub use tracker::{Incident, News, Tally, Tracker};
+pub use ledger::{Detection, Incident, News};
+pub use monitored::{Monitored, Observed};
+pub use monitors::{Monitors, Observer};
+pub use tally::{GivenUp, Tally};

@@ -7,10 +7,11 @@ use proptest::prelude::*;
 use serde_json::Value;
 
 use super::*;
+use crate::demand::oracle::{self, flatten, rules, stretches};
 use crate::error::Result;
 use crate::logic::oracle::{formulae, seeded};
-use crate::logic::{Formula, Notation, Unary};
-use crate::monitor::Strategy;
+use crate::logic::{Formula, Notation, Prop, Props, Unary};
+use crate::monitor::{Budget, Strategy};
 use crate::report::{Report, json};
 use crate::sample::{Flow, Progress, Signals, Sink};
 use crate::source::input::Mode;
@@ -33,7 +34,9 @@ fn finish(mut engine: Engine, tap: &mut impl Tap) -> Vec<Value> {
         json::write(&Report::new(&engine, strategy), &mut text).unwrap();
         serde_json::from_slice(&text).unwrap()
     };
-    (0..engine.setup.strategies.len()).map(report).collect()
+    let strategies =
+        Strategy::ALL.into_iter().filter(|&other| engine.setup.all_strategies || other == engine.setup.strategy);
+    strategies.map(report).collect()
 }
 
 /// Runs every tick by itself, in full.
@@ -41,7 +44,7 @@ struct Plodding;
 
 impl Tap for Plodding {
     fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
-        (0..count).for_each(|ahead| monitors.observe(first + ahead, signals, &mut |_, _, _, _| {}));
+        (0..count).for_each(|ahead| monitors.observe(first + ahead, signals, &mut |_, _| {}));
         Ok(Flow::Continue)
     }
 }
@@ -94,7 +97,7 @@ proptest! {
         let row = |time: &mut u32, &(step, bits): &(u32, u8)| Some(format!("{},{},{},{}\n", std::mem::replace(time, *time + step), bits & 1, bits & 2, bits & 4));
         let folder = tempfile::tempdir().unwrap();
         fs::write(folder.path().join("log"), format!("time,a,b,c\n{}", rows.iter().scan(0, row).collect::<String>())).unwrap();
-        let open = || engine(&spec, folder.path(), Mode::Recorded, |setup| (setup.strategies, setup.max_incidents) = (Strategy::ALL.to_vec(), room));
+        let open = || engine(&spec, folder.path(), Mode::Recorded, |setup| (setup.all_strategies, setup.max_incidents) = (true, room));
         prop_assert_eq!(finish(open(), &mut Plain), finish(open(), &mut Plodding));
     }
 
@@ -255,16 +258,99 @@ fn a_lone_stray_stamp_a_strange_header_and_a_cut_number_are_not_believed() {
 }
 
 #[test]
-fn an_outgrown_property_ends_alone() {
+fn outgrown_local_monitors_count_as_the_hub_and_lose_nothing() {
     let each = |text: &dyn Fn(usize) -> String, join: &str| (0..24).map(text).collect::<Vec<_>>().join(join);
     let spec = format!(
         "component a from \"log\" {{ prop go = x; }} component b from \"log\" {{ {} }} property big = G(go -> {}); property small = G !go;",
-        each(&|n| format!("prop p{n} = x;"), " "),
-        each(&|n| format!("F[0, 9] p{n}"), " & "),
+        each(&|n| format!("prop p{n} = y;"), " "),
+        each(&|n| format!("F[0, 2] p{n}"), " & "),
     );
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("log"), "x\n0\n1\n1\n").unwrap();
-    let report = finish(engine(&spec, folder.path(), Mode::Recorded, |_| {}), &mut Plain).remove(0);
-    assert!(report["properties"][0]["error"].as_str().unwrap().contains("outgrew the limit of 500,000"));
-    assert_eq!(report["properties"][1]["violations"], 2);
+    fs::write(folder.path().join("log"), "x,y\n0,0\n1,0\n1,0\n0,0\n0,0\n").unwrap();
+    let report = |strategy| {
+        let adjust = |setup: &mut Setup| (setup.strategy, setup.budget) = (strategy, Budget::Unlimited);
+        finish(engine(&spec, folder.path(), Mode::Recorded, adjust), &mut Plain).remove(0)
+    };
+    let (paper, hub) = (report(Strategy::Paper), report(Strategy::Hub));
+    assert_eq!(paper["properties"][0], hub["properties"][0]);
+    assert_eq!([0, 1].map(|at| paper["properties"][at]["strategy"].as_str()), [Some("hub"), Some("paper")]);
+    assert_eq!(paper["properties"][0]["violations"], 2);
+    assert!(paper["notes"].to_string().contains("outgrew the limit of 500,000 decision nodes at tick"));
+}
+
+/// A spec of three components over `log`, and the rows of that log. A value is 1 more than its tick where its
+/// proposition holds, and that number's negative elsewhere, so that a cause shows which row it was taken from.
+fn timed_case(formula: &Formula, stretches: &[(Props, u64)]) -> (String, Vec<String>) {
+    let names = ["a", "b", "c"].map(String::from);
+    let component = |name| format!("component {name} from \"log\" {{ time = time in s; prop {name} = {name} > 0; }}");
+    let written = Notation { names: &names, tick: None }.formula(formula);
+    let spec = format!("tick = 1s; {} property p = {written};", names.iter().map(component).collect::<String>());
+    let (mut rows, mut tick) = (vec!["time,a,b,c\n".to_owned()], 0);
+    let mut row = |tick: u64, event: Props| {
+        let [a, b, c] = [0, 1, 2].map(|prop| (tick as i64 + 1) * if event.has(Prop(prop)) { 1 } else { -1 });
+        rows.push(format!("{tick},{a},{b},{c}\n"));
+    };
+    for &(event, length) in stretches {
+        row(tick, event);
+        tick += length;
+        row(tick - 1, event);
+    }
+    (spec, rows)
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn a_report_has_every_broken_demand_and_true_causes_live_and_recorded(formula in rules(150), stretches in stretches(160, 12)) {
+        let (spec, rows) = timed_case(&formula, &stretches);
+        let (recorded, live) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+        append(&recorded.path().join("log"), rows.concat().as_bytes());
+        let adjust = |setup: &mut Setup| (setup.strategy, setup.max_incidents) = (Strategy::Hub, 10_000);
+        let report = finish(engine(&spec, recorded.path(), Mode::Recorded, adjust), &mut Plain).remove(0);
+        let (property, trace) = (&report["properties"][0], flatten(&stretches));
+        let broken: Vec<u64> = oracle::broken(&formula, &trace).iter().map(|broken| broken.0 as u64).collect();
+        let mut reported = Vec::new();
+        for incident in property["incidents"].as_array().unwrap() {
+            let [first, last] = ["first_tick", "last_tick"].map(|key| incident[key].as_u64().unwrap());
+            reported.extend(first..=last);
+            prop_assert_eq!(incident["by"].is_string(), broken.contains(&first));
+            let cause = &incident["cause"];
+            let lists = [&cause["propositions"], &cause["started"]["propositions"], &cause["earlier"]];
+            for fact in lists.into_iter().filter_map(Value::as_array).flatten() {
+                let (tick, column) = (fact["tick"].as_u64().unwrap(), &fact["columns"][0]);
+                let holds = trace[tick as usize].has(Prop(fact["name"].as_str().unwrap().as_bytes()[0] - b'a'));
+                let stamp = |row: &String| row.split(',').next().unwrap().parse::<u64>().ok();
+                let line = rows.iter().rposition(|row| stamp(row).is_some_and(|stamp| stamp <= tick)).unwrap();
+                let value = (stamp(&rows[line]).unwrap() as i64 + 1) * if holds { 1 } else { -1 };
+                prop_assert_eq!((&fact["value"], &column["value"], &column["line"]), (&holds.into(), &value.into(), &(line + 1).into()));
+            }
+        }
+        prop_assert!(broken.iter().all(|tick| reported.binary_search(tick).is_ok()));
+        prop_assert!(reported == broken || !crate::demand::Demands::new(&formula).is_exact());
+        prop_assert_eq!(property["triggers"]["missed"].as_u64(), oracle::triggers(&formula, &trace).map(|sum| sum.missed));
+        let mut follower = engine(&spec, live.path(), LIVE, adjust);
+        let mut announced = Vec::new();
+        for row in &rows {
+            append(&live.path().join("log"), row.as_bytes());
+            poll(&mut follower);
+            let monitored = &follower.monitors.properties[0];
+            announced.push((follower.sampler.ticks(), monitored.tally(&monitored.trackers[0]).violations));
+        }
+        // Each violation is counted as soon as its tick has closed.
+        prop_assert!(announced.iter().all(|&(closed, count)| count as usize == reported.partition_point(|&tick| tick < closed)));
+        prop_assert_eq!(&finish(follower, &mut Plain)[0]["properties"], &report["properties"]);
+    }
+}
+
+#[test]
+fn a_cause_far_back_in_a_busy_window_names_a_row_with_the_same_event() {
+    let spec = "component c from \"log\" { prop asked = x > 0; prop done = x < -1; } property p = G(asked -> F[0, 200000] done);";
+    let folder = tempfile::tempdir().unwrap();
+    let rows = (0..205_000).map(|tick| format!("{}\n", if tick < 3_000 { 0 } else { tick }));
+    fs::write(folder.path().join("log"), format!("x\n{}", rows.collect::<String>())).unwrap();
+    let report =
+        finish(engine(spec, folder.path(), Mode::Recorded, |setup| setup.strategy = Strategy::Hub), &mut Plain);
+    let started = &report[0]["properties"][0]["incidents"][0]["cause"]["started"];
+    assert_eq!((&started["tick"], &started["propositions"][0]["columns"][0]["line"]), (&3_000.into(), &3_002.into()));
 }

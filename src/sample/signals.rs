@@ -87,6 +87,7 @@ pub struct Signals {
     truths: Vec<Option<bool>>,
     /// The last line that has been applied of each source.
     lines: Vec<Line>,
+    rows: u64,
     timed: bool,
 }
 
@@ -115,7 +116,7 @@ impl Signals {
         }
         let (truths, lines, timed) =
             (vec![None; spec.props.len()], vec![Line(0); source_count], spec.timing.tick.is_some());
-        Signals { program, slots, sources, watchers, traces, states, truths, lines, timed }
+        Signals { program, slots, sources, watchers, traces, states, truths, lines, rows: 0, timed }
     }
 
     #[inline]
@@ -125,6 +126,12 @@ impl Signals {
 
     pub fn truths(&self) -> &[Option<bool>] {
         &self.truths
+    }
+
+    /// How many rows have been applied.
+    #[inline]
+    pub fn rows(&self) -> u64 {
+        self.rows
     }
 
     pub fn lines(&self) -> &[Line] {
@@ -152,6 +159,7 @@ impl Signals {
     #[inline]
     pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Line, cells: &[Cell]) {
         self.lines[source] = line;
+        self.rows += 1;
         for cell in cells {
             cell.value.store(&mut self.slots[cell.column.0]);
             let trace = &mut self.traces[cell.column.0];

@@ -22,6 +22,7 @@ pub enum RemarkKind {
     SeveralBuses,
     Truncated,
     LostRows,
+    UnwatchedTrigger,
     Assumed,
     SkippedLines,
     UnmatchedLines,
@@ -29,13 +30,26 @@ pub enum RemarkKind {
     Stalled,
     LateStart,
     NeverChanged,
+    NeverTriggered,
+    OverBudget,
 }
 
 impl RemarkKind {
     /// Notes are for information; `--strict` fails only on warnings.
     pub fn is_note(self) -> bool {
         use RemarkKind::*;
-        matches!(self, Assumed | SkippedLines | UnmatchedLines | Rotated | Stalled | LateStart | NeverChanged)
+        matches!(
+            self,
+            Assumed
+                | SkippedLines
+                | UnmatchedLines
+                | Rotated
+                | Stalled
+                | LateStart
+                | NeverChanged
+                | NeverTriggered
+                | OverBudget
+        )
     }
 }
 

@@ -24,13 +24,22 @@ pub struct Name {
 pub enum Item {
     Setting(Setting),
     Component(Component),
-    Property {
-        name: Name,
-        title: Option<String>,
-        formula: Node<Formula>,
-    },
+    Property(Property),
     /// Text that the parser skipped after an error.
     Broken,
+}
+
+pub struct Property {
+    pub name: Name,
+    pub title: Option<String>,
+    pub formula: Node<Formula>,
+    pub clauses: Vec<Clause>,
+}
+
+/// What can follow a property's formula.
+pub enum Clause {
+    Expect(Vec<Name>),
+    Using(Name),
 }
 
 pub struct Component {

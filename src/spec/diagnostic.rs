@@ -49,6 +49,11 @@ impl SpecText {
         &self.text
     }
 
+    /// The line that a span starts on, counted from 1.
+    pub fn line_of(&self, span: Span) -> u64 {
+        self.text[..span.start].matches('\n').count() as u64 + 1
+    }
+
     /// Fails with all of `problems`, in the order of the text, unless there are none.
     pub fn reject(&self, mut problems: Vec<Diagnostic>) -> Result<()> {
         problems.sort_by_key(|problem| problem.span.start);

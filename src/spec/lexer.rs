@@ -17,6 +17,15 @@ pub enum Token<'a> {
     Invalid,
 }
 
+impl Token<'_> {
+    fn ends_operand(&self) -> bool {
+        match self {
+            Token::Fixed(word) => *word == ")" || KEYWORDS[OPERATOR_WORDS..].contains(word),
+            _ => true,
+        }
+    }
+}
+
 /// Each sign, longest first, and the token that it spells.
 #[rustfmt::skip]
 const SIGNS: [(&str, &str); 37] = [
@@ -30,7 +39,9 @@ const SIGNS: [(&str, &str); 37] = [
 /// Text with this many faults is no spec, and the rest of it is not read.
 const MAX_FAULTS: usize = 1_000;
 
+/// The first few are operators. The others shape a spec, and can be names too.
 const KEYWORDS: [&str; 9] = ["and", "or", "not", "component", "property", "prop", "from", "in", "default"];
+const OPERATOR_WORDS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -63,6 +74,13 @@ pub fn tokens<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mu
             problems.push(Diagnostic::new(Span { start: at, end: at + length }, message).help(help));
             (Token::Invalid, length)
         });
+        let follows_operand = lexemes.last().is_some_and(|last| last.1.ends_operand());
+        let token = match token {
+            // Where an operand has just ended no name can stand, so these words need not be reserved.
+            Token::Name("expect") if follows_operand && mode == Mode::Formula => Token::Fixed("expect"),
+            Token::Name("using") if follows_operand && mode == Mode::Formula => Token::Fixed("using"),
+            other => other,
+        };
         let starts_item = matches!(lexemes.last(), None | Some((_, Token::Fixed(";" | "}"), _)));
         mode = match (&token, mode) {
             (Token::Fixed("property"), Mode::Plain) if starts_item => Mode::Heading,

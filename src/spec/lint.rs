@@ -1,7 +1,7 @@
 //! Warnings about a valid spec that may not say what its author meant.
 
 use super::{Diagnostic, PropId, Spec};
-use crate::logic::{Logic, Outlook};
+use crate::logic::{Binary, Formula, Logic, Outlook};
 
 pub fn lint(spec: &Spec) -> Vec<Diagnostic> {
     let deadline = spec.timing.tick.map_or("10".to_owned(), |tick| tick.times(10).to_string());
@@ -28,6 +28,12 @@ pub fn lint(spec: &Spec) -> Vec<Diagnostic> {
         };
         warnings.push(Diagnostic::new(property.span, format!("`{}` {what}", property.name)).help(help));
     }
+    for property in spec.properties.iter().filter(|property| property.expects.triggered) {
+        if !has_condition(&property.formula) {
+            let warning = Diagnostic::new(property.span, format!("`{}` has no trigger to expect", property.name));
+            warnings.push(warning.help("a trigger is the left side of `->`: write `a -> b` for `!a | b`"));
+        }
+    }
     for (index, prop) in spec.props.iter().enumerate() {
         if !spec.properties.iter().any(|property| property.props.contains(&PropId(index))) {
             let warning = Diagnostic::new(prop.span, format!("no property uses `{}`", prop.name));
@@ -35,4 +41,8 @@ pub fn lint(spec: &Spec) -> Vec<Diagnostic> {
         }
     }
     warnings
+}
+
+fn has_condition(formula: &Formula) -> bool {
+    matches!(formula, Formula::Binary(Binary::Implies, ..)) || formula.operands().into_iter().any(has_condition)
 }

@@ -1,6 +1,7 @@
 //! From the text of a spec to its model: components, propositions and properties.
 
 mod ast;
+mod clauses;
 mod diagnostic;
 pub mod expr;
 mod formula;
@@ -19,6 +20,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use ast::Span;
+pub use clauses::{Expectations, Unmet};
 pub use diagnostic::{Diagnostic, SpecText};
 pub use formula::standalone;
 pub use lexer::{quote_name, quote_text};
@@ -26,6 +28,7 @@ pub use lint::lint;
 
 use crate::error::{Error, Result};
 use crate::logic::{Automaton, Formula, Notation};
+use crate::monitor::Strategy;
 use crate::units::Nanos;
 use expr::{Expr, Kind};
 use settings::{Format, Timing};
@@ -90,6 +93,9 @@ pub struct Property {
     pub name: String,
     pub span: Span,
     pub title: Option<String>,
+    pub expects: Expectations,
+    /// The strategy that it runs under, whatever the command says.
+    pub using: Option<Strategy>,
     pub formula: Formula,
     pub automaton: Arc<Automaton>,
     /// What each [`crate::logic::Prop`] of the formula stands for, and its name as a formula writes it.

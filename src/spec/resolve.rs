@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::ast::{self, Item, Member, Name};
 use super::proposition::Checker;
 use super::{Component, ComponentId, Diagnostic, PropId, Property, Proposition, Span, Spec, SpecText};
-use super::{formula, quote_name, settings};
+use super::{clauses, formula, quote_name, settings};
 
 pub fn resolve(text: SpecText, items: Vec<Item>, problems: &mut Vec<Diagnostic>) -> Spec {
     let (mut settings, mut components, mut properties, mut broken) = (Vec::new(), Vec::new(), Vec::new(), false);
@@ -13,7 +13,7 @@ pub fn resolve(text: SpecText, items: Vec<Item>, problems: &mut Vec<Diagnostic>)
         match item {
             Item::Setting(setting) => settings.push(setting),
             Item::Component(component) => components.push(component),
-            Item::Property { name, title, formula } => properties.push((name, title, formula)),
+            Item::Property(property) => properties.push(property),
             Item::Broken => broken = true,
         }
     }
@@ -32,18 +32,21 @@ pub fn resolve(text: SpecText, items: Vec<Item>, problems: &mut Vec<Diagnostic>)
         properties: Vec::new(),
     };
     unique(components.iter().map(|component| &component.name), "component", problems);
-    unique(properties.iter().map(|property| property.0), "property", problems);
+    unique(properties.iter().map(|property| &property.name), "property", problems);
     for component in &components {
         add_component(&mut spec, component, problems);
     }
     owned_once(&spec, problems);
     let known: Vec<&str> = spec.props.iter().map(|prop| prop.name.as_str()).collect();
-    for (name, title, node) in &properties {
+    for ast::Property { name, title, formula: node, clauses } in &properties {
+        let (expects, using) = clauses::check(clauses, problems);
         let Some(checked) = formula::check(node, &known, timing.tick, problems) else { continue };
         spec.properties.push(Property {
             name: name.text.clone(),
             span: name.span,
-            title: (*title).clone(),
+            title: title.clone(),
+            expects,
+            using,
             formula: checked.formula,
             automaton: checked.automaton,
             names: checked.used.iter().map(|&index| quote_name(known[index])).collect(),

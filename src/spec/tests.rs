@@ -36,6 +36,24 @@ fn few_words_are_reserved() {
 }
 
 #[test]
+fn clauses_follow_a_formula_and_their_words_stay_free() {
+    let spec = "component c from \"f\" { prop expect = using; prop using = expect; }
+        property a = G(expect -> F using) expect settled, triggered using quiet;
+        property b = using using hub;";
+    let spec = Spec::parse("s", spec).unwrap();
+    let clauses = |property: &Property| (property.expects.triggered, property.expects.settled, property.using);
+    let expected = [(true, true, Some(Strategy::Quiet)), (false, false, Some(Strategy::Hub))];
+    assert_eq!(spec.properties.iter().map(clauses).collect::<Vec<_>>(), expected);
+    for (clauses, cure) in [
+        ("expect trigered", "did you mean `triggered`?"),
+        ("using central", "the strategies are `paper`, `token`, `quiet`, `hub`"),
+        ("using hub using token", "remove one"),
+    ] {
+        assert!(error(&format!("component c from \"f\" {{ prop a = a; }} property p = G a {clauses};")).contains(cure));
+    }
+}
+
+#[test]
 fn errors_come_all_at_once() {
     let text = error(
         r#"tick = 100ms;
@@ -115,6 +133,7 @@ fn lint_warns_of_properties_that_check_nothing() {
     assert!(warnings("G F a & F G !(a | b)").contains("always false"));
     assert!(warnings("a -> F[0, 3] b").contains("put `G(…)` around it"));
     assert!(warnings("G a").contains("no property uses `b`"));
+    assert!(warnings("G(!a | b) expect triggered").contains("has no trigger to expect"));
     assert_eq!(warnings("G(a -> F[0, 60000] b)"), "");
 }
 

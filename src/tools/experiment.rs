@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use serde_json::{Map, Value, json};
 
 use crate::error::Result;
-use crate::logic::{Automaton, Binary, Formula, Logic, Prop, Props, Unary, Verdict};
-use crate::monitor::{CACHE_BYTES, Machine, Outgrown, Plan, Strategy};
+use crate::logic::{Automaton, Binary, Exhausted, Formula, Logic, Prop, Props, Unary, Verdict};
+use crate::monitor::{Plan, Standalone, Strategy};
 use crate::report::table::{aligned, quotient};
 use crate::spec::Spec;
 
@@ -48,18 +48,20 @@ pub struct Row {
     label: String,
     all: Sums,
     decided: Sums,
-    max_delay: u32,
+    max_delay: u64,
     /// Formulae that were constant, and were drawn again.
     redrawn: u64,
     /// Runs whose obligations outgrew their limit. They are in no sum.
     outgrown: u64,
+    /// Verdicts that the hub never reached, since only the exact test finds them.
+    exact_only: u64,
     pub disagreements: u64,
 }
 
 struct Run {
     sums: Sums,
     verdicts: [Verdict; 2],
-    delay: u32,
+    delay: u64,
     redrawn: u64,
 }
 
@@ -97,13 +99,19 @@ impl Design {
             let generators: Vec<Rng> = (0..self.runs).map(|_| seeds.fork()).collect();
             let one = |mut random: Rng| {
                 let drawn = self.formula(index, &patterns, &mut random);
-                let run =
-                    drawn.and_then(|(automaton, redrawn)| Ok(Run { redrawn, ..self.monitor(automaton, &mut random)? }));
+                let run = drawn.and_then(|(formula, automaton, redrawn)| {
+                    Ok(Run { redrawn, ..self.monitor(&formula, automaton, &mut random)? })
+                });
                 done();
                 run
             };
             let mut row = Row { label, ..Row::default() };
-            generators.into_par_iter().map(one).collect::<Vec<_>>().into_iter().for_each(|run| row.add(run));
+            generators
+                .into_par_iter()
+                .map(one)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|run| row.add(run, self.strategy));
             row
         };
         Ok(self.labels().into_iter().enumerate().map(row).collect())
@@ -144,7 +152,7 @@ impl Design {
         row: usize,
         patterns: &Spec,
         random: &mut Rng,
-    ) -> std::result::Result<(Arc<Automaton>, u64), Outgrown> {
+    ) -> std::result::Result<(Formula, Arc<Automaton>, u64), Exhausted> {
         let mut redrawn = 0;
         loop {
             let formula = match self.benchmark {
@@ -156,18 +164,24 @@ impl Design {
                     pattern.formula.substitute(&|prop| leaves[prop.index()].clone())
                 }
             };
-            let automaton = Arc::new(Automaton::new(&formula, self.components.into()).ok_or(Outgrown)?);
+            let automaton = Arc::new(Automaton::new(&formula, self.components.into()).ok_or(Exhausted::Nodes)?);
             if !Logic::new(automaton.clone()).settle(automaton.initial()).is_constant() {
-                return Ok((automaton, redrawn));
+                return Ok((formula, automaton, redrawn));
             }
             redrawn += 1;
         }
     }
 
     /// Monitors a fresh trace up to the first verdict. A run with none counts at the trace's full length.
-    fn monitor(&self, automaton: Arc<Automaton>, random: &mut Rng) -> std::result::Result<Run, Outgrown> {
+    fn monitor(
+        &self,
+        formula: &Formula,
+        automaton: Arc<Automaton>,
+        random: &mut Rng,
+    ) -> std::result::Result<Run, Exhausted> {
         let owns = (0..self.components).map(|prop| Props::from_iter([Prop(prop)])).collect();
-        let mut machine = Machine::new(Plan { automaton, owns, rearms: false, strategy: self.strategy }, CACHE_BYTES);
+        let plan = Plan { rearms: false, ..Plan::new(formula, automaton, owns, self.strategy) };
+        let mut monitors = Standalone::new(formula, plan);
         let length = self.trace_length();
         let mut run = Run {
             sums: Sums { runs: 1, ticks: [length; 2], messages: [0; 2] },
@@ -177,14 +191,17 @@ impl Design {
         };
         for tick in 0.. {
             let outcome = match tick < length {
-                true => machine.step(&(0..self.components).filter(|_| random.bool()).map(Prop).collect())?,
-                false if machine.in_flight() => machine.run(None, None)?,
+                true => monitors.round(Some((0..self.components).filter(|_| random.bool()).map(Prop).collect()))?,
+                false if monitors.in_flight() => monitors.round(None)?,
                 false => break,
             };
-            run.sums.messages[0] += outcome.cost.central.messages;
-            run.sums.messages[1] += outcome.cost.local.messages;
-            if outcome.central != Verdict::Open {
-                (run.verdicts[0], run.sums.ticks[0]) = (outcome.central, tick + 1);
+            run.sums.messages[1] += outcome.sent.messages;
+            // The hub goes on where the central monitor of the paper has ended.
+            if run.verdicts[0] == Verdict::Open && tick < length {
+                run.sums.messages[0] += u64::from(self.components);
+                if outcome.central != Verdict::Open {
+                    (run.verdicts[0], run.sums.ticks[0]) = (outcome.central, tick + 1);
+                }
             }
             if let Some(finding) = outcome.findings.first() {
                 (run.verdicts[1], run.sums.ticks[1], run.delay) = (finding.verdict, tick + 1, finding.delay);
@@ -232,9 +249,13 @@ impl Design {
         } else {
             String::new()
         };
+        let exact_only = match sum(|row| row.exact_only) {
+            0 => String::new(),
+            count => format!(" In {count}, only the exact test reaches one."),
+        };
         let agreed = format!(
-            "The central and the local verdicts agree in {} of {compared} runs.{left_out}",
-            compared - sum(|row| row.disagreements)
+            "The central and the local verdicts agree in {} of {compared} runs.{exact_only}{left_out}",
+            compared - sum(|row| row.disagreements + row.exact_only)
         );
         format!("{title}\n\n{}\n\n{agreed}\n", aligned(&lines, 1).join("\n"))
     }
@@ -261,6 +282,7 @@ impl Design {
             record["redrawn"] = json!(row.redrawn);
             record["disagreements"] = json!(row.disagreements);
             record["outgrown"] = json!(row.outgrown);
+            record["exact_only"] = json!(row.exact_only);
             record.as_object().cloned()
         };
         rows.iter().filter_map(record).collect()
@@ -283,7 +305,7 @@ impl Sums {
 }
 
 impl Row {
-    fn add(&mut self, run: std::result::Result<Run, Outgrown>) {
+    fn add(&mut self, run: std::result::Result<Run, Exhausted>, strategy: Strategy) {
         let Ok(run) = run else { return self.outgrown += 1 };
         self.all.add(run.sums);
         self.redrawn += run.redrawn;
@@ -291,6 +313,8 @@ impl Row {
             self.decided.add(run.sums);
         }
         self.max_delay = self.max_delay.max(run.delay);
-        self.disagreements += u64::from(run.verdicts[0] != run.verdicts[1]);
+        let beyond_hub = strategy == Strategy::Hub && run.verdicts[1] == Verdict::Open;
+        *(if beyond_hub { &mut self.exact_only } else { &mut self.disagreements }) +=
+            u64::from(run.verdicts[0] != run.verdicts[1]);
     }
 }

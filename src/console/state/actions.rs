@@ -115,9 +115,7 @@ impl App {
             Action::Speed(way) => self.ui.speed = way.step(self.ui.speed, SPEEDS.len()),
             Action::GoTo => self.ui.overlay = Overlay::GoTo(String::new()),
             Action::Filter => self.ui.overlay = Overlay::Filter,
-            Action::Strategy => {
-                self.ui.strategy = Strategy::ALL[Way::Forth.cycle(self.ui.strategy as usize, Strategy::ALL.len())]
-            }
+            Action::Strategy => self.next_strategy(),
             Action::Component(way) => {
                 (self.ui.monitor, self.ui.signal) =
                     (way.step(self.ui.monitor, self.scene.monitors(&self.ui).len()), None);
@@ -133,6 +131,16 @@ impl App {
             Action::Quit => self.ui.quit = true,
             Action::Scroll(_) => {}
         }
+    }
+
+    fn next_strategy(&mut self) {
+        let chosen = Strategy::ALL[Way::Forth.cycle(self.ui.strategy as usize, Strategy::ALL.len())];
+        self.ui.strategy = chosen;
+        let (property, shown) = (self.scene.property(&self.ui), self.scene.strategy(self.ui.property, &self.ui));
+        self.ui.notice = (shown != chosen).then(|| match property.using {
+            Some(own) => format!("{} is pinned by `using {own}`; the others are shown under {chosen}", property.name),
+            None => format!("{} has given up {chosen} as too large, and is shown under {shown}", property.name),
+        });
     }
 
     fn play(&mut self) {
@@ -175,7 +183,8 @@ impl App {
         }
         let history = self.session.shared.lock();
         let Some(entry) = history.incidents.get((tick, property)) else { return };
-        self.ui.monitor = entry.found(self.ui.strategy).map_or(self.ui.monitor, |finding| finding.by.index());
+        let strategy = history.status.properties[property].shown(self.ui.strategy);
+        self.ui.monitor = entry.found(strategy).map_or(self.ui.monitor, |finding| finding.by.index());
         // Of the propositions that made it, the one that has just changed is the one to look at.
         let (props, before, now) =
             (&history.seatings[property].props, history.frame(tick.back(1)), history.frame(tick));
@@ -237,7 +246,7 @@ impl App {
         let mut count = 0;
         let history = self.session.shared.lock();
         self.replayer.replay(&history, self.ui.property, self.ui.strategy, tick..tick + 1, |seen| {
-            count = seen.outcome.cost.local.messages
+            count = seen.outcome.sent.messages
         });
         count as usize
     }

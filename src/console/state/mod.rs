@@ -24,7 +24,7 @@ use crate::run::history::{Phase, Place, Replayer, Status};
 use crate::units::{Nanos, Tick};
 pub use axis::{Window, Zoom, overview_span};
 pub use goto::EXAMPLES as GOTO_EXAMPLES;
-pub use moment::{Letter, Moment, Pane, Turn};
+pub use moment::{Moment, Pane, SentMessage, Turn};
 pub use scene::{Listed, Scene, Why};
 pub use session::Ending;
 use session::{Reloader, Session};
@@ -219,11 +219,8 @@ impl App {
         {
             self.ui.overlay = Overlay::Problem(format!("The run has stopped. error: {error}"));
         }
-        let counts: Vec<u64> = status
-            .properties
-            .iter()
-            .map(|(_, tallies)| tallies.iter().map(|t| t.incidents).max().unwrap_or(0))
-            .collect();
+        let counts: Vec<u64> =
+            status.properties.iter().map(|property| property.tally(self.session.setup.strategy).incidents).collect();
         if !self.touched {
             self.ui.property = counts.iter().position(|&count| count > 0).unwrap_or(0);
         }

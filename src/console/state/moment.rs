@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::{Overlay, Ui};
 use crate::logic::{Id, Past, Props, Verdict};
-use crate::monitor::{Body, Message, MonitorId};
-use crate::report::events::literals;
+use crate::monitor::{Message, MonitorId};
+use crate::report::words::{literals, message_text};
 use crate::run::history::Replayed;
 use crate::spec::Property;
 use crate::units::{Nanos, Tick};
@@ -21,7 +21,7 @@ pub struct Moment {
     pub panes: Vec<Pane>,
     pub central: Pane,
     /// The messages sent.
-    pub letters: Vec<Letter>,
+    pub messages: Vec<SentMessage>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -40,14 +40,14 @@ pub struct Turn {
     pub received: Vec<(MonitorId, String)>,
     pub hidden_received: usize,
     pub verdict: Verdict,
-    /// What it was left with, unless that is a verdict.
-    pub obligation: String,
-    /// An index into [`Moment::letters`].
+    /// What it was left with, unless that is a verdict. The monitors of `hub` have none.
+    pub obligation: Option<String>,
+    /// An index into [`Moment::messages`].
     pub sent: Option<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Letter {
+pub struct SentMessage {
     pub from: MonitorId,
     /// `None` for a broadcast.
     pub to: Option<MonitorId>,
@@ -69,29 +69,26 @@ impl Moment {
         ui: &Ui,
         visible: Range<usize>,
     ) -> Moment {
-        let Replayed { tick, event, detail, machine, .. } = seen;
+        let Replayed { tick, event, outcome, detail, machine } = seen;
         let plan = machine.plan().clone();
-        let sees = |props: Props| event.map(|event| literals(property, props, event)).unwrap_or_default();
+        let sees = |props: Props| event.map(|event| literals(&property.names, props, event)).unwrap_or_default();
         let mut moment = Moment { monitored: true, ..Moment::default() };
         moment.panes =
             plan.monitors().map(|monitor| Pane { sees: sees(plan.owned_by(monitor)), ..Pane::default() }).collect();
         moment.central.sees = sees(Props::first(property.props.len()));
         for act in &detail.acts {
-            let letter = moment.letters.len();
+            let sent = moment.messages.len();
             let pane = &mut moment.panes[act.monitor.index()];
             let spelt = visible.contains(&act.monitor.index()) && pane.turns.len() < MAX_SHOWN;
-            let measured = act.sent.map(|message| (message, machine.bits(&message), machine.most_urgent(act.result)));
-            let show = |id: Id, at: Tick| {
-                machine.logic().show(
-                    id,
-                    property.notation(tick_length),
-                    if ui.paper_notation { Past::Paper } else { Past::At(at) },
-                )
-            };
-            let text = |message: &Message, at: Tick| match message.body {
-                Body::Obligation { obligation, .. } => show(obligation, at),
-                Body::Values(values) => literals(property, plan.owned_by(message.from), values).join(" ∧ "),
-            };
+            let measured = act
+                .sent
+                .map(|message| (message, machine.bits(&message), machine.most_urgent(act.result.unwrap_or(Id::TRUE))));
+            let notation = property.notation(tick_length);
+            let past = |at: Tick| if ui.paper_notation { Past::Paper } else { Past::At(at) };
+            let text =
+                |message: &Message, at: Tick| message_text(message, &plan, Some(machine.logic()), notation, past(at));
+            let by_hub =
+                outcome.findings.iter().find(|finding| finding.by == act.monitor).map(|finding| finding.verdict);
             if spelt {
                 pane.turns.push(Turn {
                     decided: act.waited.map(|waited| tick.back(waited.into())),
@@ -102,9 +99,12 @@ impl Moment {
                         .map(|message| (message.from, text(message, tick.back(1))))
                         .collect(),
                     hidden_received: act.received.len().saturating_sub(MAX_SHOWN),
-                    verdict: act.result.verdict(),
-                    obligation: if act.result.is_constant() { String::new() } else { show(act.result, tick) },
-                    sent: act.sent.map(|_| letter),
+                    verdict: act.result.map(Id::verdict).or(by_hub).unwrap_or_default(),
+                    obligation: act
+                        .result
+                        .filter(|id| !id.is_constant())
+                        .map(|id| machine.logic().show(id, notation, past(tick))),
+                    sent: act.sent.map(|_| sent),
                 });
             } else {
                 pane.hidden_turns += 1;
@@ -113,22 +113,22 @@ impl Moment {
             let owned = |prop: crate::logic::Prop| {
                 Some((property.names[prop.index()].clone(), plan.first_owner(Props::from_iter([prop]))?))
             };
-            moment.letters.push(Letter {
+            moment.messages.push(SentMessage {
                 from: message.from,
                 to: message.to(),
-                text: if message.to().is_none() || ui.overlay == Overlay::Message(letter) {
+                text: if message.obligation().is_none() || ui.overlay == Overlay::Message(sent) {
                     text(&message, tick)
                 } else {
                     String::new()
                 },
                 bits,
-                oldest: tick.back(machine.logic().urgency(act.result).unwrap_or(0).into()),
+                oldest: tick.back(act.result.and_then(|id| machine.logic().urgency(id)).unwrap_or(0).into()),
                 urgent: urgent.iter().filter_map(owned).collect(),
             });
         }
         let central = |state: Id| {
             let obligation = machine.logic().show(state, property.notation(tick_length), Past::Paper);
-            Turn { verdict: state.verdict(), obligation, ..Turn::default() }
+            Turn { verdict: state.verdict(), obligation: Some(obligation), ..Turn::default() }
         };
         moment.central.turns.extend(detail.central.map(central));
         moment

@@ -52,7 +52,7 @@ impl App {
                     .map(|row| first + row);
                 self.go_to(window.tick(cell).min(self.status().ticks.end.back(1)));
                 self.refresh(self.size);
-                let sent = self.scene.moment.letters.iter().position(|letter| Some(letter.from.index()) == lane);
+                let sent = self.scene.moment.messages.iter().position(|sent| Some(sent.from.index()) == lane);
                 (self.ui.overlay, self.stale) = (sent.map_or(Overlay::None, Overlay::Message), true);
             }
             (View::Timing, Some(cell)) if chrome.body.contains(at) => {

@@ -82,7 +82,8 @@ pub fn shown_sources(status: &Status, filter: &str) -> Vec<usize> {
 /// The chosen property's incident that is going on at the cursor, or that the local monitors are still finding.
 pub fn incident_at(history: &History, ui: &Ui) -> Option<Place> {
     let entry = history.incidents.within(ui.property, Tick(0)..ui.cursor + 1).next_back()?;
-    let found = entry.first + entry.found(ui.strategy).map_or(0, |finding| finding.delay.into());
+    let strategy = history.status.properties[ui.property].shown(ui.strategy);
+    let found = entry.first + entry.found(strategy).map_or(0, |finding| finding.delay);
     (ui.cursor <= entry.last.max(found) || entry.verdict == Verdict::Satisfied).then_some((entry.first, ui.property))
 }
 
@@ -133,7 +134,12 @@ impl Scene {
     }
 
     pub fn tally(&self, property: usize, ui: &Ui) -> &Tally {
-        &self.status.properties[property].1[ui.strategy as usize]
+        self.status.properties[property].tally(ui.strategy)
+    }
+
+    /// The strategy that a property is shown under: the chosen one, unless it is pinned or has fallen back.
+    pub fn strategy(&self, property: usize, ui: &Ui) -> Strategy {
+        self.status.properties[property].shown(ui.strategy)
     }
 
     pub fn name(&self, component: ComponentId) -> &str {
@@ -223,12 +229,8 @@ impl Scene {
     fn explain(&self, history: &History, place: Place) -> Option<Why> {
         let incident = listed(history, place)?;
         let explanation = incident.entry.cause.as_ref().map(|cause| {
-            cause.explain(
-                &self.spec,
-                &self.spec.properties[place.1],
-                &self.status.files,
-                &history.evidence(place.0, cause.started()),
-            )
+            let evidence = history.evidence(place.0, cause);
+            cause.explain(place.0, &self.spec, &self.spec.properties[place.1], &self.status.files, &evidence)
         });
         Some(Why { incident, explanation })
     }

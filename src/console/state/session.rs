@@ -33,9 +33,10 @@ pub struct Session {
 impl Session {
     /// Every strategy runs, so that changing between them costs nothing.
     pub fn start(mut setup: Setup, first: Strategy, keep: Option<u64>) -> Result<Session> {
-        setup.strategies = Strategy::ALL.to_vec();
-        setup.strategies.sort_by_key(|&strategy| strategy != first);
-        (setup.news, setup.logs.keep_text) = (true, true);
+        setup.strategy = first;
+        setup.all_strategies = true;
+        setup.news = true;
+        setup.logs.keep_text = true;
         let (mut engine, control) = (Engine::open(setup.clone())?, Arc::new(Control::default()));
         let (mut recorder, shared) = Recorder::new(&engine, keep, control.clone());
         let stop = control.clone();
@@ -89,9 +90,8 @@ impl Session {
             .sampler
             .was_halted()
             .then(|| Error::new("interrupted before the end of the logs; the summary covers only their start"));
-        let place = engine.setup.strategies.iter().position(|&other| other == strategy).unwrap_or(0);
         Ending {
-            report: (error.is_none() || engine.sampler.ticks() > 0).then(|| Report::new(&engine, place)),
+            report: (error.is_none() || engine.sampler.ticks() > 0).then(|| Report::new(&engine, strategy)),
             error: error.or(cut_short),
         }
     }
@@ -144,7 +144,7 @@ impl Reloader {
     }
 
     fn begin(&mut self, session: &Session, setup: Result<Setup>) {
-        let next = setup.and_then(|setup| Session::start(setup, session.setup.strategies[0], session.keep));
+        let next = setup.and_then(|setup| Session::start(setup, session.setup.strategy, session.keep));
         self.next.replace(next).into_iter().flatten().for_each(Session::abandon);
     }
 

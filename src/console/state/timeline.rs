@@ -23,7 +23,7 @@ pub struct Mark {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gap {
     pub tick: Tick,
-    pub delay: u32,
+    pub delay: u64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -46,7 +46,7 @@ pub struct Timeline {
     pub signals: Vec<Vec<Levels>>,
     pub plots: Vec<Plot>,
     /// Messages in each cell: of each strategy, then of the two baselines.
-    pub traffic: [Vec<u64>; 5],
+    pub traffic: Vec<Vec<u64>>,
 }
 
 /// The readings of a property that are quantities, not flags or text.
@@ -65,7 +65,8 @@ fn numeric(spec: &Spec, property: usize) -> Vec<(ReadingId, ColumnId)> {
 
 impl Timeline {
     pub fn new(spec: &Spec, history: &History, replayer: &mut Replayer, ui: &Ui, window: Window) -> Timeline {
-        let (seating, tracker) = (&history.seatings[ui.property], history.tracker(ui.property, ui.strategy));
+        let strategy = history.status.properties[ui.property].shown(ui.strategy);
+        let (seating, tracker) = (&history.seatings[ui.property], history.tracker(ui.property, strategy));
         let summaries = history.summaries(window.start, window.ticks, window.cells);
         let lane = |monitor: MonitorId| {
             let sent = |summary: &Summary| window.ticks > 1 && summary.activity[tracker].senders & monitor.bit() != 0;
@@ -80,8 +81,8 @@ impl Timeline {
                 .map(|summary| Some(summary.ranges[reading.0]).filter(|range| range[0] <= range[1]))
                 .collect(),
         };
-        let ([paper, token, quiet], [central, on_change]) =
-            (Strategy::ALL.map(|s| history.tracker(ui.property, s)), history.baselines(ui.property));
+        let series =
+            Strategy::ALL.map(|s| history.tracker(ui.property, s)).into_iter().chain(history.baselines(ui.property));
         let mut timeline = Timeline {
             lanes: seating.plan.monitors().map(lane).collect(),
             central: vec![Verdict::Open; window.cells],
@@ -92,10 +93,9 @@ impl Timeline {
                 .map(|prop| summaries.iter().map(|summary| summary.levels[prop.0]).collect())
                 .collect(),
             plots: numeric(spec, ui.property).into_iter().map(plot).collect(),
-            traffic: [paper, token, quiet, central, on_change]
-                .map(|at| summaries.iter().map(|s| s.activity[at].messages).collect()),
+            traffic: series.map(|at| summaries.iter().map(|s| s.activity[at].messages).collect()).collect(),
         };
-        timeline.mark_incidents(history, ui, window);
+        timeline.mark_incidents(history, ui.property, strategy, window);
         if window.ticks == 1 {
             replayer.replay(history, ui.property, ui.strategy, window.range(), |seen| {
                 let cell = (seen.tick - window.start) as usize;
@@ -112,15 +112,15 @@ impl Timeline {
         timeline
     }
 
-    fn mark_incidents(&mut self, history: &History, ui: &Ui, window: Window) {
+    fn mark_incidents(&mut self, history: &History, property: usize, strategy: Strategy, window: Window) {
         for cell in 0..window.cells {
             let span = window.span(cell);
-            let entries = || history.incidents.within(ui.property, span.clone());
+            let entries = || history.incidents.within(property, span.clone());
             self.central[cell] = entries().next().map_or(Verdict::Open, |entry| entry.verdict);
             let Some(entry) = entries().find(|entry| entry.first >= span.start) else { continue };
-            let Some(finding) = entry.found(ui.strategy) else { continue };
+            let Some(finding) = entry.found(strategy) else { continue };
             self.gaps.push(Gap { tick: entry.first, delay: finding.delay });
-            if let Some(cell) = window.cell(entry.first + finding.delay.into()) {
+            if let Some(cell) = window.cell(entry.first + finding.delay) {
                 self.lanes[finding.by.index()][cell].verdict = finding.verdict;
             }
         }

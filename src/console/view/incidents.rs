@@ -9,6 +9,7 @@ use crate::console::geometry::incident_rows;
 use crate::console::state::Listed;
 use crate::logic::Verdict;
 use crate::report::words::glyph;
+use crate::run::Detection;
 use crate::text::{counted, elide, grouped, shorten};
 
 pub fn draw(canvas: &mut Canvas, body: Rect) {
@@ -49,7 +50,8 @@ fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> 
     let span = |ticks: u64| {
         if wide { clock.length(ticks) } else { clock.span(ticks).map_or(grouped(ticks), |span| span.to_string()) }
     };
-    let found = entry.found(canvas.ui.strategy);
+    let detection = entry.detection(scene.strategy(listed.place.1, canvas.ui));
+    let found = detection.finding();
     let by = found.map(|finding| scene.finder(listed.place.1, finding));
     let mark = text(if chosen { "▸" } else { " " }, ACCENT)
         .then(format!("{} ", glyph(entry.verdict)), theme::verdict(entry.verdict));
@@ -61,12 +63,8 @@ fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> 
             if entry.verdict == Verdict::Violated { span(entry.last - entry.first + 1) } else { String::new() },
             PLAIN,
         ),
-        found.map_or(text("…", FAINT), |finding| {
-            if finding.delay == 0 {
-                text("none", FAINT)
-            } else {
-                text(format!("+{}", span(finding.delay.into())), STRONG)
-            }
+        found.map_or(text(if detection == Detection::NotYet { "…" } else { "missed" }, FAINT), |finding| {
+            if finding.delay == 0 { text("none", FAINT) } else { text(format!("+{}", span(finding.delay)), STRONG) }
         }),
         by.map_or(Text::default(), |by| text(scene.name(by), theme::component(by))),
         text(property.title.clone().unwrap_or_else(|| shorten(&scene.spec.formula_text(property), 200)), FAINT),

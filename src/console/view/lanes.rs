@@ -37,7 +37,7 @@ pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
             .enumerate()
             .filter(|(cell, _)| scale.window.tick(*cell) < scene.status.ticks.end)
         {
-            let chosen = matches!(ui.overlay, Overlay::Message(letter) if scene.moment.letters.get(letter).is_some_and(|l| l.from.index() == at));
+            let chosen = matches!(ui.overlay, Overlay::Message(place) if scene.moment.messages.get(place).is_some_and(|l| l.from.index() == at));
             let area = scale.cell(cell, row.y).intersection(row);
             let label = self::mark(canvas, *mark, theme::component(monitors[at]), area.width);
             canvas.line(area, &label);
@@ -89,8 +89,8 @@ fn gaps(canvas: &mut Canvas, scale: Scale, row: Rect) {
     let (mut free, right) = (0, scale.right().min(row.right()));
     for &Gap { tick, delay } in &canvas.scene.timeline.gaps {
         let Some(from) = scale.column(tick).filter(|&from| from >= free && from < right) else { continue };
-        let to = scale.column(tick + delay.into()).unwrap_or(right).min(right - 1);
-        let time = if scale.window.width > 2 { canvas.scene.clock.aside(delay.into()) } else { String::new() };
+        let to = scale.column(tick + delay).unwrap_or(right).min(right - 1);
+        let time = if scale.window.width > 2 { canvas.scene.clock.aside(delay) } else { String::new() };
         let line = bracket(usize::from(to - from), &format!("+{delay}")).then(time, PLAIN);
         free = canvas.line(Rect { x: from, width: right - from, ..row }, &line).x + 1;
     }

@@ -9,7 +9,7 @@ use super::panes::{monitor_name, obligation};
 use super::theme::{self, ACCENT, BAD, FAINT, PLAIN, STRONG};
 use super::why;
 use crate::console::keys::BINDINGS;
-use crate::console::state::{Letter, Overlay};
+use crate::console::state::{Overlay, SentMessage};
 use crate::text::counted;
 
 pub fn draw(canvas: &mut Canvas, body: Rect) {
@@ -22,12 +22,12 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
             let lines: Vec<Text> = why::lines(canvas, why).into_iter().chain([formula]).collect();
             show(canvas, body, &why::title(canvas, why), &lines, theme::verdict(why.incident.entry.verdict));
         }
-        (Overlay::Message(at), _) if *at < scene.moment.letters.len() => {
+        (Overlay::Message(at), _) if *at < scene.moment.messages.len() => {
             let title = text(
-                format!("Message {} of {} at tick {}", at + 1, scene.moment.letters.len(), canvas.ui.cursor),
+                format!("Message {} of {} at tick {}", at + 1, scene.moment.messages.len(), canvas.ui.cursor),
                 STRONG,
             );
-            show(canvas, body, &title, &message(canvas, &scene.moment.letters[*at]), ACCENT);
+            show(canvas, body, &title, &message(canvas, &scene.moment.messages[*at]), ACCENT);
         }
         (Overlay::Problem(problem), _) => {
             let lines: Vec<Text> =
@@ -75,32 +75,34 @@ fn help(canvas: &Canvas, width: u16) -> Vec<Text> {
     keys.chain([Text::default()]).chain(legend.map(|line| text(line, FAINT))).collect()
 }
 
-fn message(canvas: &Canvas, letter: &Letter) -> Vec<Text> {
-    let from = monitor_name(canvas, letter.from);
-    let to = letter.to.map_or(text("all", STRONG), |to| monitor_name(canvas, to));
+fn message(canvas: &Canvas, sent: &SentMessage) -> Vec<Text> {
+    let from = monitor_name(canvas, sent.from);
+    let to = sent.to.map_or(text("all", STRONG), |to| monitor_name(canvas, to));
     let heading = from
         .clone()
         .plain(" → ")
         .join(to.clone())
-        .faint(format!("   {} on the wire", counted(letter.bits as u64, "bit")));
-    let reason = if letter.to.is_none() {
+        .faint(format!("   {} on the wire", counted(sent.bits as u64, "bit")));
+    let reason = if sent.to.is_none() {
         from.plain(" announces its values because, for some values of the others, they lead to another next state than those it last announced.")
+    } else if sent.urgent.is_empty() {
+        from.plain(" tells the hub, ").join(to).plain(", because one of its parts of the formula has a new value.")
     } else {
         let fact = |line: Text, (name, owner): &(String, _)| {
             line.then(format!(" {name}"), ACCENT).plain(" (").join(monitor_name(canvas, *owner)).plain(")")
         };
-        let facts = letter
+        let facts = sent
             .urgent
             .iter()
             .take(12)
-            .fold(from.plain(format!(" cannot see its oldest open facts, those of tick {}:", letter.oldest)), fact);
-        let several = letter.urgent.iter().any(|fact| Some(fact.1) != letter.to);
-        let more = if letter.urgent.len() > 12 { " and more" } else { "" };
+            .fold(from.plain(format!(" cannot see its oldest open facts, those of tick {}:", sent.oldest)), fact);
+        let several = sent.urgent.iter().any(|fact| Some(fact.1) != sent.to);
+        let more = if sent.urgent.len() > 12 { " and more" } else { "" };
         facts.plain(format!("{more}. It goes to ")).join(to).plain(if several {
             ", the first of their owners in the priority order."
         } else {
             ", which can."
         })
     };
-    vec![heading, obligation(&letter.text), Text::default(), reason]
+    vec![heading, obligation(&sent.text), Text::default(), reason]
 }

@@ -4,12 +4,12 @@ use ratatui::layout::Rect;
 use ratatui::widgets::BorderType;
 
 use super::canvas::{Canvas, GLUE, Text, text};
-use super::theme::{self, ACCENT, BAD, FAINT, PLAIN, STRONG, WARNING};
+use super::theme::{self, ACCENT, FAINT, PLAIN, STRONG, WARNING};
 use crate::console::geometry::{cut_left, first_shown, local_panes};
 use crate::console::state::{Pane, Turn};
 use crate::logic::Verdict;
-use crate::monitor::{MonitorId, Outgrown};
-use crate::report::words::glyph;
+use crate::monitor::{MonitorId, Strategy};
+use crate::report::words::{self, glyph};
 use crate::text::counted;
 
 pub fn draw(canvas: &mut Canvas, mut area: Rect) {
@@ -101,34 +101,47 @@ fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
         lines.extend(result(canvas, turn).into_iter().filter(|_| !result_first));
     }
     lines.extend((pane.hidden_turns > 0).then(|| text(counted(pane.hidden_turns as u64, "more episode"), FAINT)));
-    lines.extend((lines.len() == 1).then(|| text("idle (#)", FAINT)));
+    let under_hub = canvas.scene.strategy(canvas.ui.property, canvas.ui) == Strategy::Hub;
+    lines.extend(
+        (lines.len() == 1).then(|| text(if under_hub { "has nothing new for the hub" } else { "idle (#)" }, FAINT)),
+    );
     lines
 }
 
 fn result(canvas: &Canvas, turn: &Turn) -> Vec<Text> {
-    let letter = turn.sent.map(|at| &canvas.scene.moment.letters[at]);
-    let held = match (turn.verdict, letter.and_then(|letter| letter.to)) {
-        (Verdict::Open, Some(to)) => {
-            text("to ", STRONG).join(monitor_name(canvas, to)).faint(": ").join(obligation(&turn.obligation))
-        }
-        (Verdict::Open, None) => text("holds ", FAINT).join(obligation(&turn.obligation)),
-        (decided, _) => verdict(decided).faint(turn.decided.map(|tick| format!(" at t={tick}")).unwrap_or_default()),
+    let sent = turn.sent.map(|at| &canvas.scene.moment.messages[at]);
+    let to = sent.and_then(|sent| sent.to).map(|to| text("to ", STRONG).join(monitor_name(canvas, to)).faint(": "));
+    let held = match (turn.verdict, &turn.obligation, to) {
+        (Verdict::Open, Some(written), Some(to)) => to.join(obligation(written)),
+        (Verdict::Open, Some(written), None) => text("holds ", FAINT).join(obligation(written)),
+        (Verdict::Open, None, Some(to)) => to.plain(sent.map_or("", |sent| &sent.text)),
+        (Verdict::Open, None, None) => text("is the hub: it checks every demand", FAINT),
+        (decided, ..) => verdict(decided).faint(turn.decided.map(|tick| format!(" at t={tick}")).unwrap_or_default()),
     };
-    let announced = letter
-        .filter(|letter| letter.to.is_none())
-        .map(|letter| text("to all", STRONG).faint(": ").plain(&letter.text));
+    let announced =
+        sent.filter(|sent| sent.to.is_none()).map(|sent| text("to all", STRONG).faint(": ").plain(&sent.text));
     [held].into_iter().chain(announced).collect()
 }
 
 fn central(canvas: &Canvas) -> Vec<Text> {
     let (ui, scene) = (canvas.ui, canvas.scene);
     let (property, tally, pane) = (scene.property(ui), scene.tally(ui.property, ui), &scene.moment.central);
-    let state = match (pane.turns.first(), tally.outgrown, tally.central) {
-        (Some(turn), ..) if turn.verdict == Verdict::Open => text("holds ", FAINT).join(obligation(&turn.obligation)),
+    let is_violated = scene.why.as_ref().map(|why| &why.incident).is_some_and(|incident| {
+        let entry = &incident.entry;
+        entry.verdict == Verdict::Violated && (entry.first..=entry.last).contains(&ui.cursor)
+    });
+    let exact_given_up = scene.status.properties[ui.property].tallies[tally.strategy as usize].exact_given_up;
+    let state = match (pane.turns.first(), exact_given_up, tally.central) {
+        _ if is_violated => verdict(Verdict::Violated),
+        (Some(Turn { verdict: Verdict::Open, obligation: Some(written), .. }), ..) => {
+            text("holds ", FAINT).join(obligation(written))
+        }
         (Some(turn), ..) => verdict(turn.verdict),
-        (None, Some(tick), _) if tick <= ui.cursor => text(format!("ended at t={tick}: {Outgrown}"), BAD),
         (None, _, Some((decided, tick))) if tick <= ui.cursor && !property.formula.rearms() => {
             verdict(decided).faint(format!(" at t={tick}"))
+        }
+        (None, Some(given_up), _) if given_up.tick <= ui.cursor => {
+            text("checks every demand; its obligations are too large to keep", FAINT)
         }
         _ if scene.moment.monitored => Text::default(),
         _ => {
@@ -141,5 +154,7 @@ fn central(canvas: &Canvas) -> Vec<Text> {
     };
     let formula = scene.spec.formula_text(property);
     let seen = scene.moment.monitored.then(|| sees(pane));
-    [state].into_iter().chain(seen).chain([text(format!("φ = {formula}"), FAINT)]).collect()
+    let triggers = words::triggers(&property.formula, &scene.status.properties[ui.property].demands, &scene.clock);
+    let triggers = triggers.map(|words| text(format!("in the whole log, {words}"), PLAIN));
+    [state].into_iter().chain(seen).chain(triggers).chain([text(format!("φ = {formula}"), FAINT)]).collect()
 }

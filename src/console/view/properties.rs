@@ -7,6 +7,7 @@ use super::theme::{self, ACCENT, BAD, CHOSEN, FAINT, PLAIN, STRONG};
 use crate::console::geometry::first_shown;
 use crate::logic::Verdict;
 use crate::report::words::glyph;
+use crate::run::history::Phase;
 use crate::text::{counted, elide, grouped, shorten};
 
 pub fn draw(canvas: &mut Canvas, area: Rect) {
@@ -35,27 +36,30 @@ fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
     let (ui, scene) = (canvas.ui, canvas.scene);
     let (property, tally) = (&scene.spec.properties[index], scene.tally(index, ui));
     let (verdict, chosen) = (tally.verdict(), index == ui.property);
-    let mark = if tally.outgrown.is_some() {
-        text("! ", BAD)
-    } else {
-        text(format!("{} ", glyph(verdict)), theme::verdict(verdict))
-    };
+    let status = &scene.status.properties[index];
+    let unmet =
+        scene.status.phase == Phase::Done && property.expects.unmet_by(&status.demands, verdict).next().is_some();
+    let mark = if unmet { text("! ", BAD) } else { text(format!("{} ", glyph(verdict)), theme::verdict(verdict)) };
     let name = text(if chosen { "▸" } else { " " }, ACCENT)
         .join(mark)
         .then(elide(&property.name, if wide { 40 } else { 22 }), if chosen { CHOSEN } else { PLAIN });
-    let outcome = match (scene.status.properties[index].0, tally.outgrown, tally.central) {
+    let outcome = match (status.first_tick, verdict, status.demands.triggers) {
         (None, ..) => text("not started", FAINT),
-        (_, Some(_), _) => text("outgrown", BAD),
-        (_, _, None) => text("open", FAINT),
-        (_, _, Some((Verdict::Violated, _))) => text(counted(tally.incidents, "incident"), BAD),
-        _ => text(verdict.to_string(), theme::verdict(verdict)),
+        (_, Verdict::Violated, _) => text(counted(tally.incidents, "incident"), BAD),
+        _ if status.demands.never_triggered => text("never triggered", if unmet { BAD } else { STRONG }),
+        _ if unmet => text("not as expected", BAD),
+        (_, Verdict::Open, Some(triggers)) => {
+            text(format!("{} of {} met", grouped(triggers.met), grouped(triggers.count())), PLAIN)
+        }
+        (_, Verdict::Open, None) => text("open", FAINT),
+        (_, Verdict::Satisfied, _) => text(verdict.to_string(), theme::verdict(verdict)),
     };
     let central = tally.central.map_or(Text::default(), |(_, tick)| {
         text(if wide { "central t=" } else { "t=" }, FAINT).plain(tick.to_string())
     });
     let local = tally.found.map_or(Text::default(), |finding| {
         let by = scene.finder(index, finding);
-        let late = if wide { scene.clock.aside(finding.delay.into()) } else { String::new() };
+        let late = if wide { scene.clock.aside(finding.delay) } else { String::new() };
         text(elide(scene.name(by), if wide { 20 } else { 9 }), theme::component(by))
             .then(format!(" +{}", finding.delay), STRONG)
             .faint(late)
@@ -68,6 +72,14 @@ fn row(canvas: &Canvas, index: usize, wide: bool) -> Vec<Text> {
     } else {
         format!(" {noun} vs {every_tick}")
     };
+    let strategy = if tally.strategy == ui.strategy { String::new() } else { format!(" {}", tally.strategy) };
     let about = property.title.clone().unwrap_or_else(|| scene.spec.formula_text(property));
-    vec![name, outcome, central, local, text(sent, PLAIN).faint(baselines), text(shorten(&about, 200), FAINT)]
+    vec![
+        name,
+        outcome,
+        central,
+        local,
+        text(sent, PLAIN).faint(baselines).then(strategy, ACCENT),
+        text(shorten(&about, 200), FAINT),
+    ]
 }

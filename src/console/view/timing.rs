@@ -7,19 +7,28 @@ use super::scale::Scale;
 use super::theme::{self, ACCENT, BARS, CHOSEN, FAINT, GOOD, PLAIN, STRONG};
 use crate::console::geometry::{cut_bottom, cut_left, cut_top};
 use crate::monitor::Strategy;
-use crate::report::compare::{self, Criteria};
+use crate::report::compare::{self, CanBus, Criteria};
 use crate::report::words::glyph;
-use crate::run::Tally;
+use crate::run::{Detection, Tally};
 use crate::text::{counted, grouped, shorten};
+
+const STRATEGIES: u16 = Strategy::ALL.len() as u16;
+/// The strategies and the two baselines.
+const BANDS: u16 = STRATEGIES + 2;
 
 pub fn draw(canvas: &mut Canvas, mut body: Rect) {
     if body.height >= 36 {
         let rows = crate::console::geometry::rows(canvas.scene.shown.len()).clamp(1, 6) + 2;
         super::properties::draw(canvas, cut_top(&mut body, rows));
     }
-    let (table_rows, band_rows) =
-        if body.height >= 26 { (9, (body.height.saturating_sub(23) / 5).clamp(1, 4)) } else { (7, 1) };
-    let (table, chart) = (cut_top(&mut body, table_rows), cut_bottom(&mut body, 3 + 5 * band_rows));
+    let (table_rows, band_rows) = if body.height >= 28 {
+        (4 + BANDS, (body.height.saturating_sub(24) / BANDS).clamp(1, 4))
+    } else {
+        (2 + BANDS, 1)
+    };
+    // On a small screen, the baselines give way.
+    let bands = if body.height >= 24 { BANDS } else { STRATEGIES };
+    let (table, chart) = (cut_top(&mut body, table_rows), cut_bottom(&mut body, 3 + bands * band_rows));
     totals(canvas, table);
     let half = body.width / 2;
     histogram(canvas, cut_left(&mut body, half));
@@ -28,13 +37,14 @@ pub fn draw(canvas: &mut Canvas, mut body: Rect) {
 }
 
 fn tallies<'a>(canvas: &Canvas<'a>) -> impl Iterator<Item = (Strategy, &'a Tally)> + Clone + use<'a> {
-    Strategy::ALL.into_iter().zip(&canvas.scene.status.properties[canvas.ui.property].1)
+    Strategy::ALL.into_iter().zip(&canvas.scene.status.properties[canvas.ui.property].tallies)
 }
 
 fn strategy_name(canvas: &Canvas, strategy: Strategy) -> Text {
     text(
         strategy.name(),
-        if strategy == canvas.ui.strategy { CHOSEN } else { STRONG }.patch(theme::series(strategy as usize)),
+        if strategy == canvas.scene.strategy(canvas.ui.property, canvas.ui) { CHOSEN } else { STRONG }
+            .patch(theme::series(strategy as usize)),
     )
 }
 
@@ -46,12 +56,21 @@ fn totals(canvas: &mut Canvas, area: Rect) {
         canvas.caption(area, &title, &text("fewest messages: ", FAINT).then(cheapest.name(), GOOD));
     }
     order(canvas, cut_bottom(&mut inner, 1));
-    let narrow = area.width < 130;
+    let (narrow, bus) = (
+        area.width < 130,
+        CanBus { bits_a_second: CanBus::USUAL_RATE, clock: scene.clock, ticks: scene.status.log_end.0 },
+    );
+    // By their places among the headings.
+    let hidden: &[usize] = match area.width {
+        ..130 => &[1, 6, 8, 10, 11, 12, 13, 14],
+        130..160 => &[13, 14],
+        _ => &[],
+    };
     let clock = if narrow { crate::report::Clock::default() } else { scene.clock };
     let mut rows: Vec<Vec<Text>> = Vec::new();
-    for (at, cells) in compare::rows(tallies(canvas), &clock).into_iter().enumerate() {
+    for (at, cells) in compare::rows(tallies(canvas), &clock, bus).into_iter().enumerate() {
         let strategy = at.checked_sub(1).and_then(|at| Strategy::ALL.get(at).copied());
-        let cells = cells.into_iter().enumerate().filter(|(column, _)| !narrow || ![1, 7, 9, 10, 11].contains(column));
+        let cells = cells.into_iter().enumerate().filter(|(column, _)| !hidden.contains(column));
         let mut row: Vec<Text> =
             cells.map(|(_, cell)| text(cell, if strategy.is_some() { PLAIN } else { FAINT })).collect();
         if let Some(strategy) = strategy {
@@ -59,7 +78,7 @@ fn totals(canvas: &mut Canvas, area: Rect) {
         }
         rows.push(row);
     }
-    canvas.table(inner, &rows, if narrow { 1..12 } else { 2..12 });
+    canvas.table(inner, &rows, if narrow { 1 } else { 2 }..compare::HEADINGS.len());
 }
 
 /// The priority order, and what the chosen strategy cost in the spec's own.
@@ -77,9 +96,7 @@ fn order(canvas: &mut Canvas, row: Rect) {
         .skip(first)
         .fold(text(if first > 0 { "priority  … " } else { "priority  " }, FAINT), name);
     canvas.line(row, &line);
-    if let Some(before) =
-        scene.spec_order.as_ref().map(|status| &status.properties[ui.property].1[ui.strategy as usize])
-    {
+    if let Some(before) = scene.spec_order.as_ref().map(|status| status.properties[ui.property].tally(ui.strategy)) {
         let delay = before.delays.max().map(|delay| format!(", +{delay}")).unwrap_or_default();
         canvas.line_right(
             row,
@@ -91,7 +108,8 @@ fn order(canvas: &mut Canvas, row: Rect) {
 /// How many verdicts had each delay, with a bar for each strategy.
 fn histogram(canvas: &mut Canvas, area: Rect) {
     let named = |title: Text, strategy: Strategy| title.then(format!(" {strategy}"), theme::series(strategy as usize));
-    let title = Strategy::ALL.into_iter().fold(text("Delay in ticks:", STRONG), named);
+    let title =
+        Strategy::ALL.into_iter().fold(text(if area.width < 50 { "Delay:" } else { "Delay in ticks:" }, STRONG), named);
     let mut inner = canvas.panel(area, &title);
     let Some(longest) =
         tallies(canvas).filter_map(|(_, tally)| tally.delays.max()).max().map(|longest| longest as usize)
@@ -104,20 +122,24 @@ fn histogram(canvas: &mut Canvas, area: Rect) {
         &title,
         &text(counted(tallies(canvas).map(|(_, tally)| tally.delays.count()).max().unwrap_or(0), "verdict"), FAINT),
     );
-    let bucket = (longest + 1).div_ceil(usize::from(inner.width / 4).max(1));
+    let bucket = (longest + 1).div_ceil(usize::from(inner.width / (STRATEGIES + 1)).max(1));
     let buckets = (longest + 1).div_ceil(bucket);
-    let bar = (inner.width / buckets.max(2) as u16).saturating_sub(1).clamp(3, 24) / 3;
+    let bar = (inner.width / buckets.max(2) as u16).saturating_sub(1).clamp(STRATEGIES, 8 * STRATEGIES) / STRATEGIES;
     let count = |tally: &Tally, at: usize| tally.delays.0.iter().skip(at * bucket).take(bucket).sum::<u64>();
     let most = tallies(canvas).flat_map(|(_, tally)| (0..buckets).map(move |at| count(tally, at))).max().unwrap_or(1);
     let labels = cut_bottom(&mut inner, 1);
     let gap = if bar > 2 { " " } else { "" };
     let figures = u16::from(inner.height >= 4 && usize::from(bar) > most.to_string().len());
     for at in 0..buckets {
-        let left = inner.x + at as u16 * (3 * bar + 1 + u16::from(bar > 2));
+        let left = inner.x + at as u16 * (STRATEGIES * bar + 1 + u16::from(bar > 2));
         canvas.line(
-            Rect { x: left, width: 3 * bar, ..labels }.intersection(labels),
+            Rect { x: left, width: STRATEGIES * bar, ..labels }.intersection(labels),
             &text(
-                format!("{:─^1$}", format!("{gap}+{}{gap}", at * bucket), usize::from(3 * bar - u16::from(bar > 2))),
+                format!(
+                    "{:─^1$}",
+                    format!("{gap}+{}{gap}", at * bucket),
+                    usize::from(STRATEGIES * bar - u16::from(bar > 2))
+                ),
                 FAINT,
             ),
         );
@@ -163,7 +185,7 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
         .map(|finding| finding.delay)
         .max()
         .unwrap_or(0);
-    let columns = |delay: u32| {
+    let columns = |delay: u64| {
         (delay as usize * usize::from(inner.width.saturating_sub(22) / 2).min(12 * longest as usize))
             .div_ceil(longest.max(1) as usize)
     };
@@ -173,14 +195,21 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
         mark.clone().faint(scene.clock.stamp(entry.first).map(|stamp| format!(" {stamp}")).unwrap_or_default()),
     ];
     let row = |strategy| {
-        let found = entry.found(strategy).map_or(text("not yet", FAINT), |finding| {
+        let unfound = match entry.detection(strategy) {
+            _ if scene.status.properties[incident.place.1].tallies[strategy as usize].local_given_up.is_some() => {
+                "given up"
+            }
+            Detection::NotYet => "not yet",
+            _ => "missed it",
+        };
+        let found = entry.found(strategy).map_or(text(unfound, FAINT), |finding| {
             let by = scene.finder(incident.place.1, finding);
             let wait = if finding.delay > 0 {
                 format!("├{}", "─".repeat(columns(finding.delay).saturating_sub(1)))
             } else {
                 String::new()
             };
-            let time = if area.width > 50 { scene.clock.aside(finding.delay.into()) } else { String::new() };
+            let time = if area.width > 50 { scene.clock.aside(finding.delay) } else { String::new() };
             let line = text(wait, theme::series(strategy as usize))
                 .join(mark.clone())
                 .then(format!(" +{}", finding.delay), STRONG);
@@ -188,8 +217,13 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
         });
         vec![strategy_name(canvas, strategy), found]
     };
-    let spaced = |row| [row].into_iter().chain((inner.height >= 7).then(Vec::new));
-    let rows: Vec<Vec<Text>> = [central].into_iter().chain(Strategy::ALL.map(row)).flat_map(spaced).collect();
+    let spaced = |row| [row].into_iter().chain((inner.height > 2 * STRATEGIES).then(Vec::new));
+    let rows: Vec<Vec<Text>> = Some(central)
+        .filter(|_| inner.height > STRATEGIES)
+        .into_iter()
+        .chain(Strategy::ALL.map(row))
+        .flat_map(spaced)
+        .collect();
     canvas.table(inner, &rows, 0..0);
 }
 
@@ -201,7 +235,7 @@ fn traffic(canvas: &mut Canvas, area: Rect) {
     let most = scene.timeline.traffic.iter().flatten().copied().max().unwrap_or(0);
     canvas.caption(area, &title, &text(format!("tallest = {}; ", grouped(most)), FAINT).join(scale.caption(canvas)));
     let labels = cut_bottom(&mut inner, 1);
-    let (whole, rows) = (inner, (inner.height / 5).max(1));
+    let (whole, rows) = (inner, (inner.height / BANDS).max(1));
     for (at, cells) in scene.timeline.traffic.iter().enumerate() {
         let (band, strategy) = (cut_top(&mut inner, rows), Strategy::ALL.get(at));
         let name = strategy.map_or_else(

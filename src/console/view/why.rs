@@ -7,6 +7,7 @@ use super::theme::{self, ACCENT, FAINT, PLAIN, STRONG};
 use crate::console::state::Why;
 use crate::logic::Verdict;
 use crate::report::words::{self, Reason, glyph};
+use crate::run::Detection;
 
 pub fn title(canvas: &Canvas, why: &Why) -> Text {
     let (property, verdict) = (&canvas.scene.spec.properties[why.incident.place.1], why.incident.entry.verdict);
@@ -30,12 +31,15 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
     };
     let reasons =
         why.explanation.iter().flat_map(|explanation| words::reasons(explanation, entry.verdict, clock)).map(reason);
-    let found = match entry.found(canvas.ui.strategy) {
-        Some(finding) => {
-            let by = scene.finder(why.incident.place.1, finding);
+    let property = why.incident.place.1;
+    let found = match entry.detection(scene.strategy(property, canvas.ui)) {
+        Detection::Found(finding) => {
+            let by = scene.finder(property, finding);
             text(scene.name(by), STRONG.patch(theme::component(by))).plain(clock.detection("", finding))
         }
-        None => text("no local monitor knows yet", FAINT),
+        other => {
+            text(words::undetected(other, scene.spec.properties[property].formula.rearms()).unwrap_or_default(), FAINT)
+        }
     };
     [when.plain(length.unwrap_or_default())].into_iter().chain(reasons).chain([found]).collect()
 }

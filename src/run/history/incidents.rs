@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::logic::Verdict;
 use crate::monitor::{Finding, MonitorId, Strategy};
-use crate::run::{Cause, News};
+use crate::run::{Cause, Detection, Incident, News};
 use crate::units::Tick;
 
 /// An incident's first tick and its property, which is also the order of the list of all incidents.
@@ -17,8 +17,9 @@ pub struct Entry {
     pub last: Tick,
     pub verdict: Verdict,
     pub cause: Option<Cause>,
+    in_episode: bool,
     /// By strategy: the delay and the monitor. Kept small, since there can be millions.
-    found: [Option<(u16, MonitorId)>; 3],
+    found: [Option<(u32, MonitorId)>; Strategy::ALL.len()],
 }
 
 impl Entry {
@@ -26,10 +27,18 @@ impl Entry {
         self.found[strategy as usize].map(|(delay, by)| Finding { verdict: self.verdict, by, delay: delay.into() })
     }
 
-    /// Whether the strategies found it at different ticks.
+    pub fn detection(&self, strategy: Strategy) -> Detection {
+        Detection::new(strategy, self.found(strategy), self.in_episode)
+    }
+
+    fn set_found(&mut self, strategy: Strategy, finding: Finding) {
+        self.found[strategy as usize] = Some((finding.delay.try_into().unwrap_or(u32::MAX), finding.by));
+    }
+
+    /// Whether the strategies found it at different ticks, or only some did.
     pub fn timing_differs(&self) -> bool {
-        let mut delays = self.found.iter().flatten().map(|found| found.0);
-        delays.next().is_some_and(|first| delays.any(|other| other != first))
+        let delays = self.found.map(|found| found.map(|found| found.0));
+        delays.iter().any(|&other| other != delays[0])
     }
 }
 
@@ -41,30 +50,26 @@ impl Incidents {
         Incidents(vec![VecDeque::new(); properties])
     }
 
-    /// Every strategy tells of the same incidents, each in order.
-    pub(super) fn hear(&mut self, property: usize, strategy: Strategy, news: News) {
+    /// A property's first tracker tells of its incidents, in order. All tell who found them.
+    pub(super) fn hear(&mut self, property: usize, is_first: bool, news: News) {
         let list = &mut self.0[property];
-        let (first, last, finding) = match news {
-            News::Began(incident) if list.back().is_none_or(|latest| latest.first < incident.first) => {
-                let entry = Entry {
-                    first: incident.first,
-                    last: incident.last,
-                    verdict: incident.verdict,
-                    cause: incident.cause,
-                    found: [None; 3],
-                };
-                return list.push_back(entry);
-            }
-            News::Began(_) => return,
-            News::Lasted { first, last } => (first, last, None),
-            News::Found { first, finding } => (first, first, Some(finding)),
+        let first = match &news {
+            News::Began(incident) => incident.first,
+            News::Lasted { first, .. } | News::Found { first, .. } => *first,
         };
-        if let Ok(at) = list.binary_search_by_key(&first, |entry| entry.first) {
-            let entry = &mut list[at];
-            entry.last = entry.last.max(last);
-            finding
-                .into_iter()
-                .for_each(|f| entry.found[strategy as usize] = Some((f.delay.try_into().unwrap_or(u16::MAX), f.by)));
+        let known = list.binary_search_by_key(&first, |entry| entry.first).ok();
+        match (news, known.and_then(|at| list.get_mut(at))) {
+            (News::Began(Incident { first, last, verdict, cause, in_episode, by_hub, .. }), _) if is_first => {
+                let entry =
+                    list.push_back_mut(Entry { first, last, verdict, cause, in_episode, found: Default::default() });
+                if let Some(finding) = by_hub {
+                    entry.set_found(Strategy::Hub, finding);
+                }
+            }
+            (News::Began(incident), Some(entry)) => entry.in_episode |= incident.in_episode,
+            (News::Lasted { last, .. }, Some(entry)) if is_first => entry.last = last,
+            (News::Found { strategy, finding, .. }, Some(entry)) => entry.set_found(strategy, finding),
+            _ => {}
         }
     }
 

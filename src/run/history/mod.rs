@@ -18,8 +18,10 @@ pub use recorder::{Control, Recorder, Shared};
 pub use replay::{Replayed, Replayer};
 pub use tape::{Frame, Levels, Summary};
 
-use super::{Evidence, Tally};
+use super::{Cause, Evidence, Tally};
+use crate::demand;
 use crate::error::Error;
+use crate::logic::Props;
 use crate::monitor::{Plan, Strategy};
 use crate::sample::{ReadingId, SourceStatus};
 use crate::source::time::Style;
@@ -44,8 +46,40 @@ pub enum Phase {
 pub struct Seating {
     pub props: Vec<PropId>,
     pub components: Vec<ComponentId>,
-    /// Its strategy is that of the first tracker.
     pub plan: Plan,
+}
+
+impl Seating {
+    /// The property's event in a frame, once all its propositions have a value.
+    fn event(&self, frame: &Frame) -> Option<Props> {
+        let mut event = Props::NONE;
+        event.gather(&self.props, |prop| frame.truths[prop.0].ok_or(())).ok().map(|()| event)
+    }
+}
+
+/// The totals of one property so far.
+#[derive(Clone, Default)]
+pub struct PropertyStatus {
+    pub first_tick: Option<Tick>,
+    /// From this tick on, no demand is open.
+    pub open_until: Tick,
+    /// The strategy that the spec pins it to.
+    pub using: Option<Strategy>,
+    /// In the order of [`Strategy::ALL`].
+    pub tallies: [Tally; Strategy::ALL.len()],
+    pub demands: demand::Summary,
+}
+
+impl PropertyStatus {
+    /// The totals to show when the user has chosen a strategy.
+    pub fn tally(&self, chosen: Strategy) -> &Tally {
+        &self.tallies[self.using.unwrap_or(chosen) as usize]
+    }
+
+    /// The strategy of those totals.
+    pub fn shown(&self, chosen: Strategy) -> Strategy {
+        self.tally(chosen).strategy
+    }
 }
 
 /// The totals of a run so far.
@@ -57,8 +91,7 @@ pub struct Status {
     pub log_end: Tick,
     pub grid: Option<Grid>,
     pub style: Style,
-    /// By property: its first tick, and its totals in the order of [`Strategy::ALL`].
-    pub properties: Vec<(Option<Tick>, [Tally; 3])>,
+    pub properties: Vec<PropertyStatus>,
     pub sources: Vec<SourceStatus>,
     /// The name of each component's log.
     pub files: Vec<String>,
@@ -71,7 +104,6 @@ pub struct History {
     pub version: u64,
     pub seatings: Vec<Seating>,
     pub incidents: Incidents,
-    strategies: Vec<Strategy>,
     shape: Shape,
     /// In order of time. The last may still grow.
     chunks: VecDeque<Chunk>,
@@ -82,12 +114,12 @@ pub struct History {
 impl History {
     /// The place of a property's tracker among all trackers.
     pub fn tracker(&self, property: usize, strategy: Strategy) -> usize {
-        property * self.strategies.len() + self.strategies.iter().position(|&other| other == strategy).unwrap_or(0)
+        Shape::tracker(property, strategy)
     }
 
     /// The places of a property's central and on-change baselines among the activities of a summary.
     pub fn baselines(&self, property: usize) -> [usize; 2] {
-        [0, 1].map(|which| self.shape.trackers + 2 * property + which)
+        self.shape.baselines(property)
     }
 
     fn chunk_at(&self, tick: Tick) -> usize {
@@ -128,12 +160,12 @@ impl History {
     }
 
     /// The raw values behind an incident, as far as the tape still has them.
-    pub fn evidence(&self, first: Tick, started: Tick) -> Evidence {
+    pub fn evidence(&self, first: Tick, cause: &Cause) -> Evidence {
         let readings = |tick| {
-            let readings = self.frame(tick).map(|frame| frame.readings).unwrap_or_default().into_iter().enumerate();
-            readings.filter_map(|(at, reading)| Some((ReadingId(at), reading?))).collect()
+            let readings = self.frame(tick)?.readings.into_iter().enumerate();
+            Some((tick, readings.filter_map(|(at, reading)| Some((ReadingId(at), reading?))).collect()))
         };
-        Evidence { now: readings(first), then: readings(started) }
+        cause.ticks(first).filter_map(readings).collect()
     }
 
     /// Up to `reach` lines of a source on each side of `line`.

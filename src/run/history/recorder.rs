@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use super::store::{Blob, Store};
 use super::tape::{self, Activity, Chunk, Frame, Shape, Summary};
-use super::{History, Incidents, Phase, Seating, Status};
+use super::{History, Incidents, Phase, PropertyStatus, Seating, Status};
 use crate::error::Result;
-use crate::monitor::{Cost, Strategy};
-use crate::run::{Engine, Monitors, Tap};
+use crate::monitor::{Machine, Snapshot, Strategy};
+use crate::run::{Engine, Monitored, Monitors, Tap};
 use crate::sample::{self, Flow, Progress, Reading, ReadingId, Signals};
+use crate::spec::Property;
 use crate::units::Tick;
 
 /// A seek runs the monitors over at most about this many ticks.
@@ -60,8 +61,8 @@ pub struct Recorder {
     keep: Option<u64>,
     drafts: Vec<Draft>,
     frame: Frame,
-    /// Each tracker's cost at the last record.
-    costs: Vec<Cost>,
+    /// The messages of each activity up to the last record.
+    totals: Vec<u64>,
     published: Instant,
 }
 
@@ -76,25 +77,24 @@ impl Recorder {
                 .map(|(_, prop, _)| sampler.source_of(spec.props[prop.0].component))
                 .collect(),
             properties: spec.properties.len(),
-            trackers: monitors.trackers().count(),
+            trackers: spec.properties.len() * Strategy::ALL.len(),
         };
-        let seating = |(property, monitored): (&crate::spec::Property, &crate::run::Monitored)| Seating {
+        let seating = |(property, monitored): (&Property, &Monitored)| Seating {
             props: property.props.clone(),
             components: monitored.components.clone(),
-            plan: monitored.trackers[0].machine.plan().clone(),
+            plan: monitored.trackers[0].plan.clone(),
         };
         let shared = Shared(Arc::new(Mutex::new(History {
             status: Arc::new(status(engine, Phase::Starting, Tick(0))),
             version: 0,
             seatings: spec.properties.iter().zip(&monitors.properties).map(seating).collect(),
             incidents: Incidents::new(shape.properties),
-            strategies: engine.setup.strategies.clone(),
             chunks: VecDeque::new(),
             texts: (0..shape.sources).map(|_| Default::default()).collect(),
             store: Store::new(if keep.is_some() { usize::MAX } else { MEMORY_BYTES }),
             shape: shape.clone(),
         })));
-        let (frame, costs) = (shape.blank(Tick(0)), vec![Cost::default(); shape.trackers]);
+        let (frame, totals) = (shape.blank(Tick(0)), vec![0; shape.activities()]);
         (
             Recorder {
                 shared: shared.clone(),
@@ -103,7 +103,7 @@ impl Recorder {
                 keep,
                 drafts: Vec::new(),
                 frame,
-                costs,
+                totals,
                 published: Instant::now(),
             },
             shared,
@@ -120,11 +120,11 @@ impl Recorder {
         signals: &Signals,
     ) {
         if self.drafts.last().is_none_or(|draft| draft.work >= CHUNK_TICKS) {
-            let checkpoint = tape::pack(monitors.trackers_mut().map(|tracker| tracker.machine.snapshot()));
+            let checkpoint = tape::pack(monitors.properties.iter_mut().flat_map(snapshots));
             let (summary, last) = (Summary::new(&self.shape), self.shape.blank(ticks.start));
             self.drafts.push(Draft { start: ticks.start, summary, checkpoint, records: Vec::new(), last, work: 0 });
         }
-        monitors.resume(stretch, ticks.start, ticks.end - ticks.start, signals);
+        monitors.resume(stretch, ticks.clone(), signals);
         let frame = &mut self.frame;
         frame.ticks = ticks.clone();
         frame.truths.copy_from_slice(signals.truths());
@@ -132,16 +132,17 @@ impl Recorder {
         for (at, reading) in frame.readings.iter_mut().enumerate() {
             *reading = signals.reading(ReadingId(at)).map(|(value, line)| Reading { value: value.clone(), line });
         }
-        let (local, baselines) = frame.activity.split_at_mut(self.shape.trackers);
-        baselines.fill(Activity::default());
-        for (at, tracker) in monitors.trackers_mut().enumerate() {
-            let cost = tracker.tally().cost - std::mem::replace(&mut self.costs[at], tracker.tally().cost);
-            local[at] = Activity { messages: cost.local.messages, senders: tracker.take_senders() };
-            for (baseline, traffic) in
-                baselines[at / Strategy::ALL.len() * 2..].iter_mut().zip([cost.central, cost.on_change])
-            {
-                baseline.messages = baseline.messages.max(traffic.messages);
+        for (property, monitored) in monitors.properties.iter_mut().enumerate() {
+            let mut record = |at: usize, (total, senders): (u64, u64)| {
+                frame.activity[at] =
+                    Activity { messages: total - std::mem::replace(&mut self.totals[at], total), senders };
+            };
+            for strategy in Strategy::ALL {
+                record(Shape::tracker(property, strategy), monitored.take_activity(strategy));
             }
+            let ([central, on_change], cost) = (self.shape.baselines(property), monitored.hub_cost());
+            record(central, (cost.central.messages, 0));
+            record(on_change, (cost.on_change.messages, 0));
         }
         let Some(draft) = self.drafts.last_mut() else { return };
         tape::write(&self.shape, &draft.last, frame, &mut draft.records);
@@ -154,9 +155,10 @@ impl Recorder {
     pub fn publish(&mut self, engine: &mut Engine, phase: Phase) {
         self.published = Instant::now();
         let history = &mut *self.shared.lock();
-        for (at, tracker) in engine.monitors.trackers_mut().enumerate() {
-            let strategy = tracker.machine.plan().strategy;
-            tracker.take_news().for_each(|news| history.incidents.hear(at / Strategy::ALL.len(), strategy, news));
+        for (property, monitored) in engine.monitors.properties.iter_mut().enumerate() {
+            for (at, tracker) in monitored.trackers.iter_mut().enumerate() {
+                tracker.ledger.take_news().for_each(|news| history.incidents.hear(property, at == 0, news));
+            }
         }
         for (source, text) in history.texts.iter_mut().enumerate() {
             let (blocks, path) = engine.sampler.take_text(source);
@@ -186,17 +188,22 @@ impl Recorder {
     }
 }
 
+/// Of each strategy in turn. A machine that has been given up has an empty one.
+fn snapshots(monitored: &mut Monitored) -> [Snapshot; Strategy::ALL.len()] {
+    Strategy::ALL.map(|strategy| {
+        let tracker = monitored.trackers.iter_mut().find(|tracker| tracker.plan.strategy == strategy);
+        tracker.and_then(|tracker| tracker.machine.as_mut()).map_or(Snapshot(Vec::new()), Machine::snapshot)
+    })
+}
+
 fn status(engine: &Engine, phase: Phase, start: Tick) -> Status {
     let sampler = &engine.sampler;
-    let totals = |monitored: &crate::run::Monitored| {
-        let tally = |strategy| {
-            monitored
-                .trackers
-                .iter()
-                .find(|tracker| tracker.machine.plan().strategy == strategy)
-                .map(|t| t.tally().clone())
-        };
-        (monitored.start.map(|start| start.0), Strategy::ALL.map(|strategy| tally(strategy).unwrap_or_default()))
+    let totals = |(property, monitored): (&Property, &Monitored)| PropertyStatus {
+        first_tick: monitored.start.map(|start| start.0),
+        open_until: monitored.open_until(),
+        using: property.using,
+        tallies: Strategy::ALL.map(|strategy| monitored.tally(monitored.tracker(strategy))),
+        demands: monitored.demands.summary(),
     };
     Status {
         phase,
@@ -204,7 +211,7 @@ fn status(engine: &Engine, phase: Phase, start: Tick) -> Status {
         log_end: Tick(sampler.ticks()),
         grid: sampler.grid(),
         style: sampler.style(),
-        properties: engine.monitors.properties.iter().map(totals).collect(),
+        properties: engine.setup.spec.properties.iter().zip(&engine.monitors.properties).map(totals).collect(),
         sources: sampler.statuses(),
         files: sampler.files(),
         remarks: sampler.remarks(engine.finished),
@@ -229,13 +236,14 @@ impl Tap for Recorder {
             if self.control.cancel.load(Ordering::Relaxed) {
                 return Ok(Flow::StopAt(tick));
             }
+            let steady = if tick > first { monitors.steady_for(first) } else { 0 };
             let (length, work) = match tick - first {
-                1.. if monitors.are_cycling(first) => (end - tick, 1),
+                _ if steady > 0 => (steady.min(end - tick), 1),
                 ..PIECE_TICKS => (1, 1),
                 _ => (PIECE_TICKS.min(end - tick), PIECE_TICKS),
             };
             if self.control.stop.load(Ordering::Relaxed) {
-                monitors.resume(first, tick, length, signals);
+                monitors.resume(first, tick..tick + length, signals);
             } else {
                 self.piece(monitors, first, tick..tick + length, work, signals);
             }

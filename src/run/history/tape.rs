@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::store::Blob;
-use crate::monitor::Snapshot;
+use crate::monitor::{Snapshot, Strategy};
 use crate::sample::Reading;
 use crate::source::Line;
 use crate::units::Tick;
@@ -40,7 +40,17 @@ pub struct Frame {
 }
 
 impl Shape {
-    fn activities(&self) -> usize {
+    /// The place of a property's tracker among all trackers.
+    pub fn tracker(property: usize, strategy: Strategy) -> usize {
+        property * Strategy::ALL.len() + strategy as usize
+    }
+
+    /// The places of a property's central and on-change baselines among the activities.
+    pub fn baselines(&self, property: usize) -> [usize; 2] {
+        [0, 1].map(|which| self.trackers + 2 * property + which)
+    }
+
+    pub fn activities(&self) -> usize {
         self.trackers + 2 * self.properties
     }
 

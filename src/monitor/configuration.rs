@@ -1,11 +1,11 @@
-//! All the monitors of one property between two ticks. Nothing in it names a tick, so equal worlds behave alike.
+//! All the monitors of one property between two ticks. Nothing in it names a tick, so equal configurations behave alike.
 
 use super::quiet::Bus;
 use super::relay::Relay;
 use super::round::Round;
-use super::{Message, Plan, Strategy};
+use super::{Plan, Strategy};
 use crate::logic::wire::{Reader, Writer};
-use crate::logic::{Id, Logic, Props, Sight, Verdict};
+use crate::logic::{Exhausted, Id, Logic, PartialEvent, Props, Verdict};
 
 /// The central monitor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,23 +21,29 @@ enum Central {
 enum Team {
     Relay(Relay),
     Bus(Bus),
+    /// The `hub` strategy has no obligations, and is counted apart from the machine.
+    None,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct World {
+pub struct Configuration {
     central: Central,
     team: Team,
-    /// The last event that the on-change baseline reported.
-    reported: Option<Props>,
 }
 
-impl World {
-    pub fn new(plan: &Plan) -> World {
+impl Configuration {
+    pub fn new(plan: &Plan) -> Configuration {
         let team = match plan.strategy {
-            Strategy::Paper | Strategy::Token => Team::Relay(Relay::default()),
+            Strategy::Paper | Strategy::Token => Team::Relay(Relay::new(plan)),
             Strategy::Quiet => Team::Bus(Bus::new(plan)),
+            Strategy::Hub => Team::None,
         };
-        World { central: Central::Armed, team, reported: None }
+        Configuration { central: Central::Armed, team }
+    }
+
+    /// The same, without local monitors.
+    pub fn central_alone(&self) -> Configuration {
+        Configuration { central: self.central, team: Team::None }
     }
 
     /// The state in which the central monitor meets the next tick, unless it has ended.
@@ -49,24 +55,23 @@ impl World {
         }
     }
 
-    pub fn round(&mut self, round: &mut Round) {
+    pub fn round(&mut self, round: &mut Round) -> Result<(), Exhausted> {
         if let (Some(event), Some(state)) = (round.event, self.state(round.logic)) {
             round.starts = self.central == Central::Armed;
-            self.count_baselines(round, event);
-            self.step_central(round, state, event);
+            self.step_central(round, state, event)?;
         }
         match &mut self.team {
             Team::Relay(relay) => relay.round(round),
             Team::Bus(bus) => bus.round(round),
+            Team::None => Ok(()),
         }
     }
 
-    fn step_central(&mut self, round: &mut Round, state: Id, event: Props) {
-        let next = round.logic.step(state, &Sight::whole(event));
-        round.outcome.central = next.verdict();
+    fn step_central(&mut self, round: &mut Round, state: Id, event: Props) -> Result<(), Exhausted> {
+        let next = round.logic.step(state, &PartialEvent::whole(event));
+        round.outcome.central = round.logic.verdict(next)?;
         round.outcome.inexact = round.logic.gave_up(next);
-        round.outcome.started = round.logic.started(state, next);
-        self.central = match next.verdict() {
+        self.central = match round.outcome.central {
             Verdict::Open => Central::Running(next),
             Verdict::Violated if round.plan.rearms => Central::Armed,
             _ => Central::Ended,
@@ -74,17 +79,7 @@ impl World {
         if let Some(detail) = &mut round.detail {
             detail.central = Some(next);
         }
-    }
-
-    fn count_baselines(&mut self, round: &mut Round, event: Props) {
-        let changed = self.reported.replace(event).map(|before| before ^ event);
-        for monitor in round.plan.monitors() {
-            let bits = Message::report_bits(round.plan, monitor);
-            round.outcome.cost.central.count(bits);
-            if changed.is_none_or(|changed| !(changed & round.plan.owned_by(monitor)).is_empty()) {
-                round.outcome.cost.on_change.count(bits);
-            }
-        }
+        Ok(())
     }
 
     /// Whether a closing round has anything to deliver.
@@ -92,15 +87,17 @@ impl World {
         match &self.team {
             Team::Relay(relay) => relay.in_flight(),
             Team::Bus(bus) => bus.in_flight(),
+            Team::None => false,
         }
     }
 
     /// Roughly its size in bytes.
     pub fn weight(&self) -> usize {
-        size_of::<World>()
+        size_of::<Configuration>()
             + match &self.team {
                 Team::Relay(relay) => relay.weight(),
                 Team::Bus(bus) => bus.weight(),
+                Team::None => 0,
             }
     }
 
@@ -110,25 +107,24 @@ impl World {
             Central::Running(state) => logic.write(state, out),
             other => out.flag(other == Central::Armed),
         }
-        out.flag(self.reported.is_some());
-        self.reported.into_iter().for_each(|event| out.values(Props::first(plan.automaton.props()), event));
         match &self.team {
             Team::Relay(relay) => relay.write(plan, logic, out),
             Team::Bus(bus) => bus.write(plan, logic, out),
+            Team::None => {}
         }
     }
 
-    pub fn read(plan: &Plan, logic: &mut Logic, input: &mut Reader) -> Option<World> {
+    pub fn read(plan: &Plan, logic: &mut Logic, input: &mut Reader) -> Option<Configuration> {
         let central = match input.flag()? {
             true => Central::Running(logic.read(input)?),
             false if input.flag()? => Central::Armed,
             false => Central::Ended,
         };
-        let reported = if input.flag()? { Some(input.values(Props::first(plan.automaton.props()))?) } else { None };
         let team = match plan.strategy {
             Strategy::Paper | Strategy::Token => Team::Relay(Relay::read(plan, logic, input)?),
             Strategy::Quiet => Team::Bus(Bus::read(plan, logic, input)?),
+            Strategy::Hub => Team::None,
         };
-        Some(World { central, team, reported })
+        Some(Configuration { central, team })
     }
 }

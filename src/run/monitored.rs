@@ -1,0 +1,236 @@
+//! One property in a run: its demand engine, and a tracker for each strategy.
+
+use std::ops::Range;
+
+use super::Setup;
+use super::cause::{Explainer, SharedCauses};
+use super::journal::Journal;
+use super::lead_in::{LeadIn, Unwatched};
+use super::ledger::Ledger;
+use super::tally::Tally;
+use super::tracker::{Alike, Tracker};
+use crate::demand::Demands;
+use crate::logic::{Logic, Prop, Props, Verdict};
+use crate::monitor::{Cost, Detail, Finding, HubTraffic, Message, Plan, Strategy};
+use crate::sample::{self, Signals};
+use crate::spec::{ComponentId, PropId, Property};
+use crate::units::Tick;
+
+pub struct Monitored {
+    props: Vec<PropId>,
+    event: Props,
+    /// The component of each local monitor.
+    pub components: Vec<ComponentId>,
+    /// The first tick at which all its propositions had a value, and the one that came last.
+    pub start: Option<(Tick, Option<PropId>)>,
+    awaited: Option<PropId>,
+    lead_in: LeadIn,
+    pub demands: Demands,
+    /// What the demand engine said at the latest tick.
+    by_demands: Verdict,
+    hub_traffic: HubTraffic,
+    journal: Journal,
+    needs_journal: bool,
+    causes: SharedCauses,
+    /// Never empty. The first announces incidents, and the others only who found them.
+    pub trackers: Vec<Tracker>,
+}
+
+/// What the monitors of a property did in one tick or closing round, under its first strategy.
+pub struct Observed<'a> {
+    pub components: &'a [ComponentId],
+    pub plan: &'a Plan,
+    /// The store of the messages' obligations, if they have any.
+    pub logic: Option<&'a Logic>,
+    pub central: Verdict,
+    pub messages: Vec<Message>,
+    pub findings: Vec<Finding>,
+}
+
+impl Monitored {
+    pub fn new(setup: &Setup, property: &Property) -> Monitored {
+        let spec = &*setup.spec;
+        let components = spec.monitors_of(property, &setup.priority);
+        let owned = |component: &ComponentId| {
+            let props = property.props.iter().zip(0..=u8::MAX);
+            props.filter(|(id, _)| spec.props[id.0].component == *component).map(|(_, prop)| Prop(prop)).collect()
+        };
+        let owns = components.iter().map(owned).collect();
+        let plan = Plan::new(&property.formula, property.automaton.clone(), owns, Strategy::Hub);
+        let demands = Demands::new(&property.formula);
+        let tracker = |strategy| {
+            let plan = Plan { strategy, ..plan.clone() };
+            let ledger = Ledger::new(&plan, setup.max_incidents, setup.news);
+            Tracker::new(plan, setup.budget, ledger, !demands.is_exact())
+        };
+        let readings = sample::readings(spec).filter(|reading| property.props.contains(&reading.1));
+        Monitored {
+            trackers: setup.strategies_of(property).into_iter().map(tracker).collect(),
+            props: property.props.clone(),
+            event: Props::NONE,
+            components,
+            start: None,
+            awaited: None,
+            lead_in: LeadIn::new(&property.formula),
+            by_demands: Verdict::Open,
+            hub_traffic: HubTraffic::new(&plan.hub),
+            journal: Journal::new(readings.map(|reading| reading.0).collect()),
+            needs_journal: demands.looks_back(),
+            causes: SharedCauses::default(),
+            demands,
+        }
+    }
+
+    /// The tracker of a strategy that the run has.
+    pub fn tracker(&self, strategy: Strategy) -> &Tracker {
+        self.trackers.iter().find(|tracker| tracker.plan.strategy == strategy).unwrap_or(&self.trackers[0])
+    }
+
+    pub fn tally(&self, tracker: &Tracker) -> Tally {
+        tracker.ledger.totals(&self.hub_traffic)
+    }
+
+    pub fn is_violated(&self) -> bool {
+        self.trackers[0].ledger.tally.verdict() == Verdict::Violated
+    }
+
+    /// The first tick at which no demand was open any more, or that has not come.
+    pub fn open_until(&self) -> Tick {
+        self.start.map_or(Tick(0), |start| start.0 + self.hub_traffic.ticks())
+    }
+
+    pub fn unwatched(&self) -> Option<&Unwatched> {
+        self.lead_in.unwatched.as_ref()
+    }
+
+    /// All that the `hub` strategy and the baselines have cost.
+    pub fn hub_cost(&self) -> Cost {
+        self.hub_traffic.cost()
+    }
+
+    /// How many messages the monitors of a strategy have sent, and who has sent since the last call.
+    pub fn take_activity(&mut self, strategy: Strategy) -> (u64, u64) {
+        match self.trackers.iter_mut().find(|tracker| tracker.plan.strategy == strategy) {
+            Some(Tracker { ledger, .. }) if strategy != Strategy::Hub => {
+                (ledger.tally.cost.local.messages, std::mem::take(&mut ledger.senders))
+            }
+            _ => (self.hub_cost().local.messages, self.hub_traffic.take_senders()),
+        }
+    }
+
+    /// Runs some ticks of a stretch with the same values, which began at `stretch`.
+    #[inline]
+    pub fn advance(&mut self, stretch: Tick, ticks: Range<Tick>, signals: &Signals) {
+        if let Err(prop) = self.event.gather(&self.props, |&prop| signals.truth(prop).ok_or(prop)) {
+            return self.wait_for(prop, ticks, signals);
+        }
+        let (start, _) = *self.start.get_or_insert((ticks.start, self.awaited));
+        if self.needs_journal && self.trackers.iter().any(|tracker| tracker.ledger.wants_more()) {
+            self.journal.note(ticks.clone(), &self.event, signals, &mut self.demands, start);
+        }
+        let (event, rows, mut tick) = (&self.event, signals.rows(), ticks.start);
+        while tick < ticks.end {
+            let passed = self.demands.advance(event, ticks.end - tick);
+            if passed.open {
+                self.hub_traffic.count(&self.trackers[0].plan.hub, event, passed.ticks);
+            }
+            let alike = Alike {
+                ticks: tick..tick + passed.ticks,
+                event,
+                stretch,
+                by_demands: passed.verdict,
+                rows,
+                traffic: &self.hub_traffic,
+            };
+            let (demands, journal) = (&self.demands, &self.journal);
+            let mut explainer = Explainer { demands, journal, signals, shared: &mut self.causes };
+            for tracker in &mut self.trackers {
+                tracker.advance(&alike, &mut explainer);
+            }
+            self.by_demands = passed.verdict;
+            tick = alike.ticks.end;
+        }
+    }
+
+    #[cold]
+    fn wait_for(&mut self, awaited: PropId, ticks: Range<Tick>, signals: &Signals) {
+        self.awaited = Some(awaited);
+        let with = |wanted: fn(Option<bool>) -> bool| -> Props {
+            let props = self.props.iter().zip(0..=u8::MAX);
+            props.filter(|(id, _)| wanted(signals.truth(**id))).map(|(_, prop)| Prop(prop)).collect()
+        };
+        let (known, event) = (with(|truth| truth.is_some()), with(|truth| truth == Some(true)));
+        self.lead_in.advance(ticks.start, ticks.end - ticks.start, known, event);
+    }
+
+    /// How many more ticks of the stretch that began at `stretch` only repeat what has been, and cost no time.
+    pub fn steady_for(&self, stretch: Tick) -> u64 {
+        match self.start {
+            None => u64::MAX,
+            Some(_) if self.trackers.iter().all(|tracker| tracker.is_cycling(stretch)) => self.demands.steady_for(),
+            Some(_) => 0,
+        }
+    }
+
+    /// Runs one tick, and shows what happened in it.
+    pub fn observe(&mut self, tick: Tick, signals: &Signals) -> Option<Observed<'_>> {
+        let (before, owed, was_open) = (self.hub_traffic.latest(), self.owed_by_hub(), self.demands.is_open());
+        self.advance(tick, tick..tick + 1, signals);
+        self.start?;
+        let (mut detail, tracker) = (Detail::default(), &mut self.trackers[0]);
+        let (messages, findings) = match tracker.look_again(self.event, &mut detail) {
+            Some(outcome) => (detail.acts.iter().filter_map(|act| act.sent).collect(), outcome.findings.to_vec()),
+            None => {
+                let messages = tracker.plan.hub.messages(before, self.event).filter(|_| was_open).collect();
+                let at_once = self.hub_finding().filter(|_| self.components.len() == 1);
+                (messages, owed.into_iter().chain(at_once).collect())
+            }
+        };
+        let tracker = &self.trackers[0];
+        let is_first = tracker.ledger.tally.central.is_some_and(|central| central.1 == tick);
+        let central = match self.by_demands {
+            Verdict::Satisfied if !is_first => Verdict::Open,
+            Verdict::Open => tracker.exact_verdict,
+            verdict => verdict,
+        };
+        Some(self.observed(central, messages, findings))
+    }
+
+    fn observed(&self, central: Verdict, messages: Vec<Message>, findings: Vec<Finding>) -> Observed<'_> {
+        let Tracker { plan, machine, .. } = &self.trackers[0];
+        let logic = machine.as_ref().map(|machine| machine.logic());
+        Observed { components: &self.components, plan, logic, central, messages, findings }
+    }
+
+    /// How the hub reaches the demand engine's verdict of the latest tick.
+    fn hub_finding(&self) -> Option<Finding> {
+        match self.by_demands {
+            Verdict::Open => None,
+            Verdict::Violated => Some(self.trackers[0].plan.hub.finding(Verdict::Violated)),
+            Verdict::Satisfied => self.trackers[0].ledger.first_by_hub(),
+        }
+    }
+
+    /// That verdict, if it takes the hub another tick.
+    fn owed_by_hub(&self) -> Option<Finding> {
+        let runs_hub = self.trackers.iter().any(|tracker| tracker.strategy() == Strategy::Hub);
+        self.hub_finding().filter(|_| runs_hub && self.components.len() > 1)
+    }
+
+    pub fn in_flight(&self) -> bool {
+        self.owed_by_hub().is_some() || self.trackers.iter().any(Tracker::in_flight)
+    }
+
+    pub fn closing_round(&mut self, tick: Tick) -> Observed<'_> {
+        let (mut detail, owed) = (Detail::default(), self.owed_by_hub());
+        self.by_demands = Verdict::Open;
+        for tracker in &mut self.trackers[1..] {
+            tracker.closing_round(tick, &mut detail);
+        }
+        let (messages, findings) = match self.trackers[0].closing_round(tick, &mut detail) {
+            Some(outcome) => (detail.acts.iter().filter_map(|act| act.sent).collect(), outcome.findings.to_vec()),
+            None => (Vec::new(), owed.into_iter().collect()),
+        };
+        self.observed(Verdict::Open, messages, findings)
+    }
+}
