@@ -72,6 +72,8 @@ fn wide(root: &Path) {
 
 /// Prints the ticks a second of a spec whose log has `rows`.
 fn rate(what: &str, spec: &Path, rows: u64) {
+    let report = check(spec).output().unwrap().stdout;
+    assert!(!String::from_utf8_lossy(&report).contains("budget"), "{what} overdrew its budget");
     println!(
         "{what}: {:.0} ticks a second, {:.1} MB",
         rows as f64 / seconds(&mut check(spec)),

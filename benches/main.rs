@@ -1,8 +1,9 @@
-//! `cargo bench [-- check|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
+//! `cargo bench [-- check|demands|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
 //! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
 
 mod check;
 mod console;
+mod demands;
 mod live;
 mod measure;
 #[path = "../tests/support/terminal.rs"]
@@ -15,7 +16,12 @@ fn main() {
         return;
     }
     let wanted = |group: &str| arguments.len() == 1 || arguments.iter().any(|argument| argument == group);
-    let groups = [("check", check::run as fn(&std::path::Path)), ("console", console::run), ("live", live::run)];
+    let groups = [
+        ("check", check::run as fn(&std::path::Path)),
+        ("demands", demands::run),
+        ("console", console::run),
+        ("live", live::run),
+    ];
     for (name, run) in groups.into_iter().filter(|group| wanted(group.0)) {
         println!("\n## {name}\n");
         run(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap().path());
