@@ -302,7 +302,7 @@ impl Layout {
         };
         self.data = header + 1;
         self.data += self.labels(header, request.timed);
-        if request.timed && self.is_index_row(header, self.data > header + 1) {
+        if request.timed && self.is_index_row(header, request) {
             self.data += 1;
             self.data += self.labels(header, request.timed);
         }
@@ -331,12 +331,15 @@ impl Layout {
     }
 
     /// Such a row is an index, not data, only if its time is missing or does not lead up to the next row's.
-    fn is_index_row(&self, header: usize, after_labels: bool) -> bool {
-        let Some(column) = self.records[header].cells.iter().position(|name| time_name(name).is_some()) else {
+    fn is_index_row(&self, header: usize, request: &Request) -> bool {
+        let mut names = self.records[header].cells.iter().enumerate();
+        let Some((column, named_unit)) = names.find_map(|(at, name)| Some((at, time_name(name)?.1))) else {
             return false;
         };
+        let stated_unit = if let Some(Time::Columns(columns)) = &request.format.time { columns[0].1 } else { None };
+        let (unit, after_labels) = (stated_unit.or(named_unit).unwrap_or(Unit::Second), self.data > header + 1);
         let cell = |at: usize| self.records.get(at).and_then(|record| record.cells.get(column));
-        let time = |at| Nanos::parse(cell(at)?.as_bytes(), Unit::Second);
+        let time = |at| Nanos::parse(cell(at)?.as_bytes(), unit);
         self.first_row_counts()
             && match (time(self.data), time(self.data + 1)) {
                 (None, _) => true,
