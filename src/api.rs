@@ -62,7 +62,7 @@ impl Monitor {
         }
         let first = components.first().ok_or_else(|| Error::new("there is no component"))?;
         let checked = spec::standalone(formula, &known)?;
-        let prop = |name: &str| checked.used.iter().position(|&at| known[at] == name).map(|at| Prop(at as u8));
+        let prop = |name: &str| checked.used.iter().position(|at| known[at.0] == name).map(|at| Prop(at as u8));
         let owned = components
             .iter()
             .map(|(name, props)| (name.to_string(), props.iter().filter_map(|p| prop(p)).collect::<Props>()));

@@ -8,7 +8,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 use crate::error::{Error, Result};
 use crate::monitor::{Budget, Strategy};
 use crate::report::compare::CanBus;
-use crate::spec::Spec;
+use crate::spec::{Override, Spec};
 use crate::tools::experiment::Benchmark;
 use crate::units::Nanos;
 
@@ -55,7 +55,7 @@ pub enum Command {
     /// Print a starter spec for some log files or folders
     #[command(after_help = "Example:\n  decmon init logs/monday > car.dmon")]
     Init(Init),
-    /// Check a spec without its logs
+    /// Check a spec, which needs no logs
     #[command(after_help = "Example:\n  decmon lint car.dmon")]
     Lint(Lint),
     /// Write a recording into a folder at its own pace, as a rig would
@@ -98,6 +98,15 @@ pub struct Running {
     /// How much work the exact and the local monitors may do before a property goes on without them
     #[arg(long, value_enum, default_value = "normal")]
     pub budget: Budget,
+    #[command(flatten)]
+    pub constants: Constants,
+}
+
+#[derive(Args)]
+pub struct Constants {
+    /// Give a `const` of the spec another value, as in LIMIT=12 or GRACE=2s
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<Override>,
 }
 
 #[derive(Args)]
@@ -247,9 +256,13 @@ pub struct Init {
 pub struct Lint {
     /// The spec file
     pub spec: PathBuf,
+    /// The folder of the logs, which show how often signals come [default: the spec's own, if they are there]
+    pub dir: Option<PathBuf>,
     /// Exit with 2 on any warning
     #[arg(long)]
     pub strict: bool,
+    #[command(flatten)]
+    pub constants: Constants,
 }
 
 #[derive(Args)]

@@ -32,7 +32,7 @@ pub fn run(args: &Check) -> Result<Exit> {
         return Err(Error::new("--follow and --events take one recording").help("run decmon once for each folder"));
     }
     let stop = if args.follow { stop_on_signal()? } else { Arc::default() };
-    let spec = Arc::new(Spec::load(&args.spec)?);
+    let spec = Arc::new(Spec::load(&args.spec, &args.running.constants.set)?);
     let junit = args.format == ReportFormat::Junit;
     let exit = if args.dirs.len() > 1 {
         print(if junit { junit::OPENING } else { "" })?;

@@ -15,10 +15,10 @@ use crate::source::RemarkKind;
 use crate::source::input::Mode;
 use crate::spec::{self, Spec};
 use crate::text::counted;
-use crate::{console, tools};
+use crate::{console, sample, tools};
 
 pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Result<Exit> {
-    let spec = Arc::new(Spec::load(&logs.spec)?);
+    let spec = Arc::new(Spec::load(&logs.spec, &args.running.constants.set)?);
     let keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
     let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
     let setup = Setup { budget: args.running.budget, ..Setup::new(spec, &logs.spec, logs.dir.as_deref(), mode) };
@@ -46,7 +46,7 @@ pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Resul
 }
 
 pub fn compare(args: &Compare) -> Result<Exit> {
-    let spec = Arc::new(Spec::load(&args.logs.spec)?);
+    let spec = Arc::new(Spec::load(&args.logs.spec, &args.running.constants.set)?);
     let max_delay = args.max_delay.map(|limit| limit.ticks(&spec)).transpose()?;
     let criteria = compare::Criteria { by_bits: args.by == Measure::Bits, max_delay };
     let setup = Setup::new(spec, &args.logs.spec, args.logs.dir.as_deref(), Mode::Recorded);
@@ -74,8 +74,12 @@ pub fn init(logs: &[std::path::PathBuf]) -> Result<Exit> {
 }
 
 pub fn lint(args: &Lint) -> Result<Exit> {
-    let spec = Spec::load(&args.spec)?;
-    let warnings = spec::lint(&spec);
+    let spec = Arc::new(Spec::load(&args.spec, &args.constants.set)?);
+    let has_next = spec.timing.tick.is_some()
+        && spec.properties.iter().any(|property| !spec::under_next(&property.formula).is_empty());
+    let logs = Setup::new(spec.clone(), &args.spec, args.dir.as_deref(), Mode::Recorded).logs;
+    let periods = if has_next { sample::periods(&spec, &logs) } else { Vec::new() };
+    let warnings = spec::lint(&spec, &|column| *periods.get(column.0)?);
     warnings.iter().for_each(|warning| say(spec.text.warning(warning) + "\n"));
     let counts = [
         (spec.components.len(), "component"),
@@ -92,7 +96,7 @@ pub fn lint(args: &Lint) -> Result<Exit> {
 }
 
 pub fn feed(args: &Feed) -> Result<Exit> {
-    let spec = args.spec.as_deref().map(Spec::load).transpose()?;
+    let spec = args.spec.as_deref().map(|path| Spec::load(path, &[])).transpose()?;
     let feeder = tools::feed::Feeder::new(&args.from, &args.to, spec.as_ref())?;
     feeder.notes().iter().for_each(|note| say(format!("note: {}", crate::text::inert(note))));
     let bar = progress_bar(feeder.bytes(), "bytes");

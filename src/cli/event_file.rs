@@ -11,9 +11,10 @@ use crate::logic::Verdict;
 use crate::monitor::MonitorId;
 use crate::report::{Clock, events, json};
 use crate::run::{Cause, Detection, Engine, Incident, News, Observer, Setup};
-use crate::sample;
+use crate::sample::{self, Signals};
 use crate::source::input::Location;
 use crate::spec::Spec;
+use crate::spec::program::InputId;
 use crate::units::Tick;
 
 pub struct EventFile {
@@ -37,11 +38,14 @@ impl EventFile {
     }
 
     /// Runs one tick or closing round, through `step`, and writes its messages and verdicts.
-    pub fn write(&mut self, tick: Tick, step: impl FnOnce(&mut Observer)) -> Result<()> {
+    pub fn write(&mut self, tick: Tick, signals: Option<&Signals>, step: impl FnOnce(&mut Observer)) -> Result<()> {
         let mut written = Ok(());
         step(&mut |index, observed| {
+            let (spec, property) = (&self.spec, &self.spec.properties[index]);
+            let value = |input: InputId| Some(signals?.reading(spec.program.inputs[input.0].reading)?.value);
+            let inputs: Vec<_> = spec.inputs_of(property).into_iter().map(value).collect();
             if written.is_ok() {
-                written = events::write(&self.spec, &self.spec.properties[index], tick, observed, &mut self.file);
+                written = events::write(spec, property, tick, observed, &inputs, &mut self.file);
             }
         });
         self.checked(written)

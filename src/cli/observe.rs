@@ -137,7 +137,7 @@ impl Tap for Observer {
         while tick < end {
             let mut length = 1;
             if let Some(events) = &mut self.events {
-                events.write(tick, |observer| monitors.observe(tick, signals, observer))?;
+                events.write(tick, Some(signals), |observer| monitors.observe(tick, signals, observer))?;
             } else {
                 length = if tick > first { monitors.steady_for(first).clamp(1, end - tick) } else { 1 };
                 monitors.resume(first, tick..tick + length, signals);
@@ -152,7 +152,7 @@ impl Tap for Observer {
 
     fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
         match &mut self.events {
-            Some(events) => events.write(tick, |observer| monitors.closing_round(tick, observer))?,
+            Some(events) => events.write(tick, None, |observer| monitors.closing_round(tick, observer))?,
             None => monitors.closing_round(tick, &mut |_, _| {}),
         }
         Ok(())

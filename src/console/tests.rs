@@ -26,7 +26,7 @@ const LARGE: Size = Size::new(200, 50);
 const FULL: Look = Look { ascii: false, colour: true };
 
 fn setup(spec: &Path, logs: &Path, mode: Mode) -> Setup {
-    Setup::new(Arc::new(Spec::load(spec).unwrap()), spec, Some(logs), mode)
+    Setup::new(Arc::new(Spec::load(spec, &[]).unwrap()), spec, Some(logs), mode)
 }
 
 fn start(spec: &Path, logs: &Path, keep: Option<u64>) -> App {
@@ -341,9 +341,15 @@ fn straight_run(app: &App, setup: Setup) -> Moment {
             let event = now.map(|_| event);
             let outcome = machine.run(event, Some(&mut detail)).unwrap();
             if tick == ui.cursor.0 {
-                let seen =
-                    Replayed { tick: ui.cursor, event, outcome: &outcome, detail: &detail, machine: &mut machine };
-                moment = Moment::new(seen, property, spec.timing.tick, ui, 0..usize::MAX);
+                let seen = Replayed {
+                    tick: ui.cursor,
+                    event,
+                    inputs: [&[]; 2],
+                    outcome: &outcome,
+                    detail: &detail,
+                    machine: &mut machine,
+                };
+                moment = Moment::new(seen, &spec, property, ui, 0..usize::MAX);
             }
         }
     }

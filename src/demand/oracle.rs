@@ -194,7 +194,9 @@ pub fn triggers(formula: &Formula, trace: &[Props]) -> Option<Triggers> {
 pub fn rules(scale: u32) -> impl Strategy<Value = Formula> {
     let bounds = move || {
         let end = move || prop_oneof![Just(0), 0..3u32, 0..=scale];
-        prop::option::weighted(0.7, (end(), end()).prop_map(|(from, more)| Bounds { from, to: from + more }))
+        let closed = (end(), end()).prop_map(|(from, more)| Bounds { from, to: from + more });
+        let open = end().prop_map(|from| Bounds { from: from + 1, to: Bounds::NO_END });
+        prop::option::weighted(0.7, prop_oneof![5 => closed, 1 => open])
     };
     let part = move || crate::logic::oracle::formulae_with(3, 3, bounds);
     let always = |bounds, body| Formula::unary(Unary::Always(bounds), body);

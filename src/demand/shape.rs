@@ -1,6 +1,6 @@
 //! What follows from the shape of a formula alone.
 
-use crate::logic::{Binary, Formula, Props, Unary, deep};
+use crate::logic::{Binary, Bounds, Formula, Unary, deep};
 
 /// The two sides of `G(trigger -> demand)`, where the `G` may have a window.
 pub fn trigger_and_demand(formula: &Formula) -> Option<(&Formula, &Formula)> {
@@ -18,7 +18,7 @@ pub fn is_response(formula: &Formula) -> bool {
 pub fn deadline(formula: &Formula) -> Option<u64> {
     match trigger_and_demand(formula)?.1 {
         Formula::Unary(Unary::Eventually(bounds), _) | Formula::Binary(Binary::Until(bounds), ..) => {
-            bounds.map(|bounds| bounds.to.into())
+            bounds.and_then(Bounds::end).map(u64::from)
         }
         _ => None,
     }
@@ -47,7 +47,7 @@ pub fn outer_conditions(formula: &Formula) -> Vec<&Formula> {
 /// False if it demands something for ever, so that no tick shows it to be true.
 pub fn can_be_satisfied(formula: &Formula) -> bool {
     match formula {
-        Formula::Unary(Unary::Always(None), _) => false,
+        Formula::Unary(Unary::Always(bounds), _) => bounds.and_then(Bounds::end).is_some(),
         Formula::And(parts) => deep(|| parts.iter().all(can_be_satisfied)),
         _ => true,
     }
@@ -56,21 +56,10 @@ pub fn can_be_satisfied(formula: &Formula) -> bool {
 /// Whether it has no constant, and no proposition that both helps and harms it. Then one continuation makes all that
 /// is unknown true, and another makes it all false, so Kleene's logic knows each verdict as early as LTL3 does.
 pub fn is_one_sided(formula: &Formula) -> bool {
-    sides(formula).is_some_and(|[helping, harming]| (helping & harming).is_empty())
+    let [helping, harming] = formula.polarities();
+    (helping & harming).is_empty() && !has_constant(formula)
 }
 
-/// The propositions that stand under an even number of negations, and under an odd one.
-fn sides(formula: &Formula) -> Option<[Props; 2]> {
-    match formula {
-        Formula::Const(_) | Formula::Binary(Binary::Iff, ..) => return None,
-        Formula::Prop(_) => return Some([formula.props(), Props::NONE]),
-        _ => {}
-    }
-    let negates_first = matches!(formula, Formula::Unary(Unary::Not, _) | Formula::Binary(Binary::Implies, ..));
-    let mut all = [Props::NONE; 2];
-    for (at, operand) in formula.operands().into_iter().enumerate() {
-        let [even, odd] = deep(|| sides(operand))?;
-        all = if at == 0 && negates_first { [all[0] | odd, all[1] | even] } else { [all[0] | even, all[1] | odd] };
-    }
-    Some(all)
+fn has_constant(formula: &Formula) -> bool {
+    matches!(formula, Formula::Const(_)) || deep(|| formula.operands().into_iter().any(has_constant))
 }

@@ -30,7 +30,7 @@ impl Window {
 
 impl From<Option<Bounds>> for Window {
     fn from(bounds: Option<Bounds>) -> Window {
-        bounds.map_or(Window::OPEN, |bounds| Window { from: bounds.from.into(), to: Some(bounds.to.into()) })
+        bounds.map_or(Window::OPEN, |bounds| Window { from: bounds.from.into(), to: bounds.end().map(At::from) })
     }
 }
 

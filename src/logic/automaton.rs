@@ -111,6 +111,9 @@ impl Automaton {
     }
 
     fn compile(&mut self, formula: &Formula) -> Id {
+        if let Some(closed) = formula.without_open_window() {
+            return self.compile(&closed);
+        }
         deep(|| match formula {
             Formula::Const(value) => Id::constant(*value),
             Formula::Prop(prop) => self.store.var(Atom::Prop(*prop).into()),

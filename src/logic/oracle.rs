@@ -22,11 +22,15 @@ pub fn traces(props: u8, longest: usize) -> impl Strategy<Value = Vec<Props>> {
 /// Reads a formula in which `a` to `d` are the first four propositions.
 pub fn parse(text: &str) -> Formula {
     let checked = crate::spec::standalone(text, &["a", "b", "c", "d"]).unwrap();
-    checked.formula.substitute(&|prop| Formula::Prop(Prop(checked.used[prop.index()] as u8)))
+    checked.formula.substitute(&|prop| Formula::Prop(Prop(checked.used[prop.index()].0 as u8)))
 }
 
 pub fn formulae(props: u8, depth: u32) -> impl Strategy<Value = Formula> {
-    let bounds = || prop::option::of((0..3u32, 0..3u32).prop_map(|(from, more)| Bounds { from, to: from + more }));
+    let window = |(from, more): (u32, u32)| Bounds {
+        from,
+        to: if more == 3 && from > 0 { Bounds::NO_END } else { from + more },
+    };
+    let bounds = move || prop::option::of((0..3u32, 0..4u32).prop_map(window));
     formulae_with(props, depth, bounds)
 }
 
@@ -63,7 +67,9 @@ pub fn truth(formula: &Formula, word: &[Props], back: usize) -> Vec<bool> {
     let not = |values: Vec<bool>| each(&|at| !values[at]);
     let place = |at: usize| if at < word.len() { at } else { back + (at - back) % (word.len() - back) };
     let until = |hold: Vec<bool>, goal: Vec<bool>, bounds: Option<Bounds>| {
-        let (from, to) = bounds.map_or((0, word.len()), |b| (b.from as usize, b.to as usize));
+        let (from, to) = bounds.map_or((0, word.len()), |b| {
+            (b.from as usize, b.end().map_or(b.from as usize + word.len(), |to| to as usize))
+        });
         each(&|at| (from..=to).any(|k| goal[place(at + k)] && (0..k).all(|j| hold[place(at + j)])))
     };
     let always = |values, bounds| not(until(each(&|_| true), not(values), bounds));

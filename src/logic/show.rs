@@ -60,6 +60,7 @@ impl Notation<'_> {
 
     fn bounded(&self, operator: &str, bounds: Option<Bounds>) -> String {
         match bounds {
+            Some(Bounds { from, to: Bounds::NO_END }) => format!("{operator}[{}, inf]", self.span(from.into())),
             Some(Bounds { from, to }) => format!("{operator}[{}, {}]", self.span(from.into()), self.span(to.into())),
             None => operator.to_owned(),
         }

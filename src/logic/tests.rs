@@ -15,7 +15,7 @@ fn logic(formula: &Formula, props: usize) -> Logic {
 /// Parses a formula whose propositions are numbered as in `names`.
 fn parse(text: &str, names: &[String]) -> Formula {
     let checked = standalone(text, &names.iter().map(String::as_str).collect::<Vec<_>>()).unwrap();
-    checked.formula.substitute(&|prop| Formula::Prop(Prop(checked.used[prop.index()] as u8)))
+    checked.formula.substitute(&|prop| Formula::Prop(Prop(checked.used[prop.index()].0 as u8)))
 }
 
 fn letters() -> Vec<String> {

@@ -29,6 +29,16 @@ enum Team {
 pub struct Configuration {
     central: Central,
     team: Team,
+    /// Where the local monitors lag: the tick that they take next.
+    behind: Option<Behind>,
+}
+
+/// A tick that the central monitor has had.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Behind {
+    event: Props,
+    starts: bool,
+    central: Verdict,
 }
 
 impl Configuration {
@@ -38,12 +48,12 @@ impl Configuration {
             Strategy::Quiet => Team::Bus(Bus::new(plan)),
             Strategy::Hub => Team::None,
         };
-        Configuration { central: Central::Armed, team }
+        Configuration { central: Central::Armed, team, behind: None }
     }
 
     /// The same, without local monitors.
     pub fn central_alone(&self) -> Configuration {
-        Configuration { central: self.central, team: Team::None }
+        Configuration { central: self.central, team: Team::None, behind: None }
     }
 
     /// The state in which the central monitor meets the next tick, unless it has ended.
@@ -60,6 +70,37 @@ impl Configuration {
             round.starts = self.central == Central::Armed;
             self.step_central(round, state, event)?;
         }
+        if round.plan.lag() > 0 && self.team != Team::None {
+            self.lagging_round(round)
+        } else {
+            self.local_round(round)
+        }
+    }
+
+    /// The local monitors take the tick before, whose inputs have just reached their owners.
+    fn lagging_round(&mut self, round: &mut Round) -> Result<(), Exhausted> {
+        let central = round.outcome.central;
+        let now = round.event.map(|event| Behind { event, starts: round.starts, central });
+        let before = std::mem::replace(&mut self.behind, now);
+        if before.is_none() && now.is_some() {
+            return Ok(());
+        }
+        round.event = before.map(|before| before.event);
+        round.starts = before.is_some_and(|before| before.starts);
+        round.outcome.central = before.map_or(Verdict::Open, |before| before.central);
+        self.local_round(round)?;
+        round.outcome.central = central;
+        for finding in &mut round.outcome.findings {
+            finding.delay += 1;
+        }
+        for waited in round.detail.iter_mut().flat_map(|detail| &mut detail.acts).filter_map(|act| act.waited.as_mut())
+        {
+            *waited += 1;
+        }
+        Ok(())
+    }
+
+    fn local_round(&mut self, round: &mut Round) -> Result<(), Exhausted> {
         match &mut self.team {
             Team::Relay(relay) => relay.round(round),
             Team::Bus(bus) => bus.round(round),
@@ -85,6 +126,7 @@ impl Configuration {
     /// Whether a closing round has anything to deliver.
     pub fn in_flight(&self) -> bool {
         match &self.team {
+            _ if self.behind.is_some() => true,
             Team::Relay(relay) => relay.in_flight(),
             Team::Bus(bus) => bus.in_flight(),
             Team::None => false,
@@ -107,6 +149,13 @@ impl Configuration {
             Central::Running(state) => logic.write(state, out),
             other => out.flag(other == Central::Armed),
         }
+        out.flag(self.behind.is_some());
+        if let Some(Behind { event, starts, central }) = self.behind {
+            out.values(Props::first(plan.automaton.props()), event);
+            [starts, central == Verdict::Violated, central == Verdict::Satisfied]
+                .into_iter()
+                .for_each(|flag| out.flag(flag));
+        }
         match &self.team {
             Team::Relay(relay) => relay.write(plan, logic, out),
             Team::Bus(bus) => bus.write(plan, logic, out),
@@ -120,11 +169,21 @@ impl Configuration {
             false if input.flag()? => Central::Armed,
             false => Central::Ended,
         };
+        let mut behind = None;
+        if input.flag()? {
+            let (event, starts) = (input.values(Props::first(plan.automaton.props()))?, input.flag()?);
+            let central = match (input.flag()?, input.flag()?) {
+                (true, _) => Verdict::Violated,
+                (_, true) => Verdict::Satisfied,
+                _ => Verdict::Open,
+            };
+            behind = Some(Behind { event, starts, central });
+        }
         let team = match plan.strategy {
             Strategy::Paper | Strategy::Token => Team::Relay(Relay::read(plan, logic, input)?),
             Strategy::Quiet => Team::Bus(Bus::read(plan, logic, input)?),
             Strategy::Hub => Team::None,
         };
-        Some(Configuration { central, team })
+        Some(Configuration { central, team, behind })
     }
 }

@@ -10,7 +10,7 @@ use super::budget::LOOK_UPS_A_UNIT;
 use super::configuration::Configuration;
 use super::round::{Detail, Outcome, Round};
 use super::steps::Steps;
-use super::{Budget, Message, Plan, Strategy};
+use super::{Body, Budget, Message, Plan, Strategy};
 use crate::logic::wire::{Reader, Writer};
 use crate::logic::{Exhausted, Id, Logic, Props};
 
@@ -182,10 +182,17 @@ impl Machine {
     }
 
     /// The size of a message on the wire.
-    pub fn bits(&mut self, message: &Message) -> usize {
+    pub fn bits(&mut self, message: &Message) -> u64 {
+        match message.body {
+            Body::Parts { .. } => return self.plan.hub.message_size(message.from).bits,
+            Body::Inputs { inputs, .. } => {
+                return 2 * self.plan.parties.address_bits() + self.plan.parties.bits_of(inputs);
+            }
+            Body::Obligation { .. } | Body::Values(_) => {}
+        }
         self.wire.clear();
         message.write(&self.plan, &mut self.logic, &mut self.wire);
-        self.wire.bits()
+        self.wire.bits() as u64
     }
 
     /// The propositions whose facts decide where an obligation goes.

@@ -18,15 +18,18 @@ pub enum Body {
     Obligation { to: MonitorId, episode: u32, obligation: Id },
     /// For all: which of the sender's propositions hold.
     Values(Props),
-    /// For the hub: which of the sender's parts of the formula hold, by their places.
+    /// For the hub: which of the sender's parts of the formula hold, by their places. Its inputs go with them.
     Parts { to: MonitorId, values: Props },
+    /// For the owner of propositions that read the sender: the values of these inputs. They lie in the signals'
+    /// inboxes, and never reach a monitor.
+    Inputs { to: MonitorId, inputs: Props },
 }
 
 impl Message {
     /// The receiver, unless it is a broadcast.
     pub fn to(&self) -> Option<MonitorId> {
         match self.body {
-            Body::Obligation { to, .. } | Body::Parts { to, .. } => Some(to),
+            Body::Obligation { to, .. } | Body::Parts { to, .. } | Body::Inputs { to, .. } => Some(to),
             Body::Values(_) => None,
         }
     }
@@ -35,6 +38,16 @@ impl Message {
         if let Body::Obligation { obligation, .. } = self.body { Some(obligation) } else { None }
     }
 
+    /// The inputs whose values it carries.
+    pub fn inputs(&self, plan: &Plan) -> Props {
+        match self.body {
+            Body::Inputs { inputs, .. } => inputs,
+            Body::Parts { .. } => plan.parties.inputs_where(|input| input.from == self.from),
+            Body::Obligation { .. } | Body::Values(_) => Props::NONE,
+        }
+    }
+
+    /// All but the values of inputs.
     pub fn write(&self, plan: &Plan, logic: &mut Logic, out: &mut Writer) {
         let address = width(plan.owns.len());
         out.fixed(self.from.0.into(), address);
@@ -45,6 +58,7 @@ impl Message {
                 logic.write(obligation, out);
             }
             Body::Values(values) => out.values(plan.owned_by(self.from), values),
+            Body::Inputs { to, .. } => out.fixed(to.0.into(), address),
             Body::Parts { values, .. } => out.values(Props::first(plan.hub.parts(self.from).len()), values),
         }
     }

@@ -7,12 +7,14 @@
 
 mod budget;
 mod configuration;
+mod counter;
 mod hub;
 mod listener;
 mod local;
 mod machine;
 mod message;
 mod own;
+mod parties;
 mod plan;
 mod quiet;
 mod relay;
@@ -25,9 +27,11 @@ mod traffic;
 mod tests;
 
 pub use budget::Budget;
-pub use hub::{Hub, HubTraffic};
+pub use counter::Counter;
+pub use hub::Hub;
 pub use machine::{CACHE_BYTES, ConfigurationId, Machine, Snapshot};
 pub use message::{Body, Message};
+pub use parties::{Input, Parties};
 pub use plan::{MonitorId, Plan, Strategy};
 pub use round::{Act, Detail, Finding, Outcome};
 pub use standalone::Standalone;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Hub;
+use super::parties::Link;
+use super::{Hub, Message, Parties};
 use crate::logic::{Automaton, Formula, Props};
 
 /// How local monitors share what they see.
@@ -62,11 +63,43 @@ pub struct Plan {
     pub strategy: Strategy,
     /// Who would evaluate what under the `hub` strategy, which the others fall back to.
     pub hub: Arc<Hub>,
+    pub parties: Arc<Parties>,
+    /// If there are any, the local monitors take each event a tick late, when its inputs have arrived.
+    pub links: Arc<[Link]>,
 }
 
 impl Plan {
     pub fn new(formula: &Formula, automaton: Arc<Automaton>, owns: Vec<Props>, strategy: Strategy) -> Plan {
-        Plan { hub: Arc::new(Hub::new(formula, &owns)), automaton, owns, rearms: formula.rearms(), strategy }
+        let parties = Parties::alone(owns.len());
+        Plan::with_parties(formula, automaton, owns, parties, strategy)
+    }
+
+    pub fn with_parties(
+        formula: &Formula,
+        automaton: Arc<Automaton>,
+        owns: Vec<Props>,
+        parties: Parties,
+        strategy: Strategy,
+    ) -> Plan {
+        Plan {
+            hub: Arc::new(Hub::new(formula, &owns, &parties)),
+            links: parties.links().into(),
+            parties: Arc::new(parties),
+            automaton,
+            owns,
+            rearms: formula.rearms(),
+            strategy,
+        }
+    }
+
+    /// By how many ticks the local monitors of `paper`, `token` and `quiet` lag behind the events.
+    pub fn lag(&self) -> u64 {
+        u64::from(!self.links.is_empty())
+    }
+
+    /// The messages that carry inputs to their owners, in a tick at which these have `changed`.
+    pub fn input_messages(&self, changed: Props) -> impl Iterator<Item = Message> {
+        self.links.iter().filter(move |link| !(link.inputs & changed).is_empty()).map(|link| link.message)
     }
 
     pub fn monitors(&self) -> impl Iterator<Item = MonitorId> + use<> {
@@ -74,7 +107,7 @@ impl Plan {
     }
 
     pub fn owned_by(&self, monitor: MonitorId) -> Props {
-        self.owns[monitor.index()]
+        self.owns.get(monitor.index()).copied().unwrap_or_default()
     }
 
     /// The first monitor that sees one of `props`: the paper's `Mon`.

@@ -1,6 +1,6 @@
 //! The monitors of one formula with no run around them, for the library and the experiments.
 
-use super::{Budget, CACHE_BYTES, Finding, HubTraffic, Machine, Outcome, Plan, Strategy, Traffic};
+use super::{Budget, CACHE_BYTES, Counter, Finding, Machine, Outcome, Plan, Strategy, Traffic};
 use crate::demand::Demands;
 use crate::logic::{Exhausted, Formula, Props, Verdict};
 
@@ -14,7 +14,7 @@ pub struct Standalone {
 
 struct HubRun {
     demands: Demands,
-    traffic: HubTraffic,
+    traffic: Counter,
     counted: Traffic,
     /// The tick of the first central verdict.
     decided: Option<u64>,
@@ -27,7 +27,7 @@ impl Standalone {
     pub fn new(formula: &Formula, plan: Plan) -> Standalone {
         let hub = (plan.strategy == Strategy::Hub).then(|| HubRun {
             demands: Demands::new(formula),
-            traffic: HubTraffic::new(&plan.hub),
+            traffic: Counter::new(&plan),
             counted: Traffic::default(),
             decided: None,
             has_found: false,
@@ -72,8 +72,8 @@ impl HubRun {
         let Some(event) = event else { return outcome };
         let passed = self.demands.advance(&event, 1);
         if passed.open {
-            self.traffic.count(&plan.hub, &event, 1);
-            let total = self.traffic.cost().local;
+            self.traffic.count(&event, &Props::NONE, 1);
+            let total = self.traffic.hub_cost().local;
             outcome.sent = total - std::mem::replace(&mut self.counted, total);
         }
         if passed.verdict == Verdict::Violated || (passed.verdict == Verdict::Satisfied && self.decided.is_none()) {

@@ -49,9 +49,9 @@ fn total(outcomes: &[Outcome]) -> Traffic {
 }
 
 fn hub_cost(plan: &Plan, trace: &[Props]) -> Cost {
-    let mut traffic = HubTraffic::new(&plan.hub);
-    trace.iter().for_each(|event| traffic.count(&plan.hub, event, 1));
-    traffic.cost()
+    let mut traffic = Counter::new(plan);
+    trace.iter().for_each(|event| traffic.count(event, &Props::NONE, 1));
+    traffic.hub_cost()
 }
 
 /// The strategies whose monitors work in episodes.
@@ -179,7 +179,7 @@ proptest! {
         let plan = plan(&formula, &split, Strategy::Hub);
         let sent = |trace: &[Props]| -> Vec<Vec<Message>> {
             let before = |tick: usize| tick.checked_sub(1).map(|before| trace[before]);
-            (0..trace.len()).map(|tick| plan.hub.messages(before(tick), trace[tick]).collect()).collect()
+            (0..trace.len()).map(|tick| plan.hub.messages(before(tick), trace[tick], Props::NONE).collect()).collect()
         };
         // Change what the others see, wherever that changes no message.
         let mut other = trace.clone();

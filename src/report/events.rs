@@ -5,12 +5,13 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::json::{self, IncidentJson};
-use super::words::message_text;
+use super::words::Messages;
 use crate::logic::{Past, Verdict};
 use crate::monitor::MonitorId;
 use crate::run::Observed;
 use crate::spec::{Property, Spec};
 use crate::units::Tick;
+use crate::value::Value;
 
 #[derive(Serialize)]
 struct Event<'a> {
@@ -44,16 +45,23 @@ fn write_event(property: &Property, tick: Tick, what: What, out: &mut dyn Write)
     json::write_line(&Event { format: json::FORMAT, tick, property: &property.name, what }, out)
 }
 
-/// Writes what the monitors of a property did in one tick.
-pub fn write(spec: &Spec, property: &Property, tick: Tick, observed: &Observed, out: &mut dyn Write) -> io::Result<()> {
+/// Writes what the monitors of a property did in one tick, at which its inputs had these values.
+pub fn write(
+    spec: &Spec,
+    property: &Property,
+    tick: Tick,
+    observed: &Observed,
+    inputs: &[Option<Value>],
+    out: &mut dyn Write,
+) -> io::Result<()> {
     let name = |monitor: MonitorId| spec.components[observed.components[monitor.index()].0].name.as_str();
     let central = Some(observed.central).filter(|&verdict| verdict != Verdict::Open);
     let central = central.map(|verdict| What::Verdict { monitor: "central", verdict, by: None, delay: None });
-    let notation = property.notation(spec.timing.tick);
+    let spelling = Messages { spec, property, plan: observed.plan, logic: observed.logic };
     let messages = observed.messages.iter().map(|message| What::Message {
         from: name(message.from),
         to: message.to().map_or("*", name),
-        obligation: message_text(message, observed.plan, observed.logic, notation, Past::At(tick)),
+        obligation: spelling.text(message, Past::At(tick.back(observed.plan.lag())), inputs),
     });
     let found = observed.findings.iter().map(|finding| What::Verdict {
         monitor: "decentralised",

@@ -11,6 +11,7 @@ use crate::monitor::{Cost, MonitorId, Strategy, Traffic};
 use crate::run::{Detection, Explanation, Fact, Incident};
 use crate::source::Remark;
 use crate::spec::Property;
+use crate::spec::program::Role;
 use crate::units::{Nanos, Tick};
 use crate::value::Value;
 
@@ -45,6 +46,7 @@ struct Document<'a, P> {
     warnings: &'a [Remark],
     notes: &'a [Remark],
     properties: P,
+    set: serde_json::Map<String, serde_json::Value>,
 }
 
 #[derive(Serialize)]
@@ -164,6 +166,17 @@ struct FactJson {
     component: String,
     columns: Vec<ColumnJson>,
     tick: Tick,
+    derived: Vec<DerivedJson>,
+}
+
+/// The value of a signal or a function, or the tick at which something was so.
+#[derive(Serialize)]
+struct DerivedJson {
+    name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    value: Option<serde_json::Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tick: Option<serde_json::Value>,
 }
 
 #[derive(Serialize)]
@@ -174,23 +187,26 @@ struct ColumnJson {
     line: u64,
 }
 
+fn value(value: &Value) -> serde_json::Value {
+    match (value, value.integer().and_then(serde_json::Number::from_i128)) {
+        (Value::Number(_) | Value::Wide(_), Some(whole)) => whole.into(),
+        (Value::Number(number), None) if number.is_finite() => (*number).into(),
+        _ => value.to_string().into(),
+    }
+}
+
 fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
     let fact = |fact: Fact| {
-        let column = |(name, value, line): (String, Value, u64)| {
-            let value = match (&value, value.integer().and_then(serde_json::Number::from_i128)) {
-                (Value::Number(_) | Value::Wide(_), Some(whole)) => whole.into(),
-                (Value::Number(number), None) if number.is_finite() => (*number).into(),
-                _ => value.to_string().into(),
-            };
-            ColumnJson { name, value, file: fact.file.clone(), line }
-        };
-        FactJson {
-            name: fact.name,
-            value: fact.holds,
-            component: fact.component,
-            columns: fact.values.into_iter().flatten().map(column).collect(),
-            tick: fact.tick,
+        let (mut columns, mut derived) = (Vec::new(), Vec::new());
+        for shown in fact.values.into_iter().flatten() {
+            let (name, value) = (shown.label, value(&shown.value));
+            match (shown.place, shown.role) {
+                (Some((file, line)), _) => columns.push(ColumnJson { name, value, file, line }),
+                (None, Role::Tick) => derived.push(DerivedJson { name, value: None, tick: Some(value) }),
+                (None, _) => derived.push(DerivedJson { name, value: Some(value), tick: None }),
+            }
         }
+        FactJson { name: fact.name, value: fact.holds, component: fact.component, columns, tick: fact.tick, derived }
     };
     facts.into_iter().map(fact).collect()
 }
@@ -304,6 +320,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         warnings: &report.warnings,
         notes: &report.notes,
         properties: Lazy(report.each().map(|(spec, findings)| property(report, spec, findings))),
+        set: report.spec.overridden().map(|(name, value)| (name.clone(), value.to_string().into())).collect(),
     };
     write_line(&document, out)
 }

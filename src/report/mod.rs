@@ -16,6 +16,7 @@ use crate::logic::{Past, Verdict};
 use crate::monitor::{MonitorId, Strategy};
 use crate::run::{Engine, Explanation, Incident, Monitored, Tally};
 use crate::source::{Remark, RemarkKind};
+use crate::spec::program::{Role, Source};
 use crate::spec::{ComponentId, Property, Spec, Unmet};
 use crate::text::shorten;
 use crate::units::Tick;
@@ -214,14 +215,21 @@ impl Findings {
 
 fn never_monitored(engine: &Engine, files: &[String], property: &Property) -> String {
     let (spec, signals) = (&engine.setup.spec, engine.sampler.signals());
-    let lacking = property
-        .props
-        .iter()
-        .filter(|&&prop| signals.truth(prop).is_none())
-        .find_map(|&prop| Some((prop, signals.awaited(prop).next()?)));
-    let Some((prop, column)) = lacking else { return "it was never monitored, since no tick closed".to_owned() };
-    let (prop, column) = (&spec.props[prop.0], &spec.columns[column.0]);
-    let file = &files[prop.component.0];
+    let Some(&id) =
+        property.props.iter().find(|&&prop| signals.truth(prop).is_none()).filter(|_| engine.sampler.ticks() > 0)
+    else {
+        return "it was never monitored, since no tick closed".to_owned();
+    };
+    let prop = &spec.props[id.0];
+    let has_no_value = |role: &Role| matches!(role, Role::Sample(column) if signals.trace(*column).samples == 0);
+    let columns = spec.program.readings_of(id).filter(|(_, witness)| matches!(witness.source, Source::Column(_)));
+    let Some(column) = columns.map(|(_, witness)| witness.role).find(has_no_value).and_then(Role::column) else {
+        let why =
+            "`prev` and `rate` need two samples, `at` a tick at which its condition held, and a window all its ticks";
+        return format!("it was never monitored, since {} never had a value; {why}", prop.name);
+    };
+    let column = &spec.columns[column.0];
+    let file = &files[column.component.0];
     let unreadable = |remark: &Remark| {
         remark.kind == RemarkKind::UnreadableCell
             && remark.file == *file

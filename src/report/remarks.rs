@@ -70,17 +70,22 @@ pub fn late_start(engine: &Engine, property: &Property, monitored: &Monitored) -
     let Some((tick, Some(prop))) = monitored.start else { return Vec::new() };
     let (spec, clock) = (&engine.setup.spec, Clock::of(engine));
     let prop = &spec.props[prop.0];
+    let last = engine.sampler.signals().last_to_come(&prop.columns);
+    let (component, line) =
+        last.map_or((prop.component, 0), |(column, line)| (spec.columns[column.0].component, line.number()));
+    let cure =
+        if prop.is_declared { "give it a `default`" } else { "make it a `prop` with a `default`, if that matters" };
     let note = Remark {
         kind: RemarkKind::LateStart,
         message: format!("{} starts at tick {tick}, when {} has a value", property.name, prop.name),
         count: 1,
-        file: engine.sampler.files()[prop.component.0].clone(),
-        line: engine.sampler.signals().first_line(&prop.columns).number(),
+        file: engine.sampler.files()[component.0].clone(),
+        line,
     };
     let warning = monitored.unwatched().map(|unwatched| Remark {
         kind: RemarkKind::UnwatchedTrigger,
         message: format!(
-            "the trigger {} of {} was true at {}, but nothing was checked until {} had a value at {}; give it a `default`",
+            "the trigger {} of {} was true at {}, but nothing was checked until {} had a value at {}; {cure}",
             shorten(&property.notation(spec.timing.tick).formula(&unwatched.trigger), 200),
             property.name,
             clock.at(unwatched.first),

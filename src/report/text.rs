@@ -37,7 +37,8 @@ pub fn render(report: &Report, paint: Paint) -> String {
         counted(report.ticks, "tick"),
         length.unwrap_or_default()
     );
-    let mut lines = vec![inert(&format!("{heading}; strategy {}", report.strategy)).into_owned()];
+    let set: String = report.spec.overridden().map(|(name, value)| format!("; {name} = {value}")).collect();
+    let mut lines = vec![inert(&format!("{heading}; strategy {}{set}", report.strategy)).into_owned()];
     for (property, findings) in report.each() {
         let verdict = findings.tally.verdict();
         let (mark, state) = match findings.error {
@@ -156,15 +157,13 @@ pub fn incident_lines(
     };
     let line = |reason: Reason| match reason {
         Reason::Heading(text) => format!("  {text}"),
-        Reason::Fact(fact) => {
-            format!("    {}: {}  {}", words::claim(fact), words::raw_values(fact), words::place(fact))
-                .trim_end()
-                .to_owned()
-        }
+        Reason::Fact { claim, values: None } => format!("    {claim}"),
+        Reason::Fact { claim, values: Some(values) } => format!("    {claim}: {}  {}", values.text, values.place),
+        Reason::Value(value) => format!("      {}  {}", value.text, value.place),
     };
     let reasons = explanation.into_iter().flat_map(|explanation| words::reasons(explanation, incident.verdict, clock));
     [format!("{} at {}{length}", incident.verdict, clock.at(incident.first))]
         .into_iter()
-        .chain(reasons.map(line))
+        .chain(reasons.map(|reason| line(reason).trim_end().to_owned()))
         .collect()
 }

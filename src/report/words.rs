@@ -1,11 +1,12 @@
 //! Times, delays and causes in plain words, for the text report and the console alike.
 
 use crate::demand::{self, Summary, Triggers};
-use crate::logic::{Formula, Logic, Notation, Past, Prop, Props, Verdict};
+use crate::logic::{Formula, Logic, Past, Prop, Props, Verdict};
 use crate::monitor::{Body, Finding, Message, Plan};
-use crate::run::{Detection, Engine, Explanation, Fact, Span};
+use crate::run::{Detection, Engine, Explanation, Fact, Shown, Span};
 use crate::source::time::Style;
-use crate::spec::quote_text;
+use crate::spec::program::Role;
+use crate::spec::{Property, Spec, quote_text};
 use crate::text::{counted, grouped, shorten};
 use crate::units::{Grid, Nanos, Tick};
 use crate::value::Value;
@@ -92,37 +93,70 @@ pub fn literals(names: &[String], props: Props, event: Props) -> Vec<String> {
     props.iter().map(|prop| format!("{}{}", if event.has(prop) { "" } else { "¬" }, names[prop.index()])).collect()
 }
 
-/// What a message says. An obligation lies in `logic`.
-pub fn message_text(message: &Message, plan: &Plan, logic: Option<&Logic>, notation: Notation, past: Past) -> String {
-    match message.body {
-        Body::Obligation { obligation, .. } => {
-            logic.map(|logic| logic.show(obligation, notation, past)).unwrap_or_default()
-        }
-        Body::Values(values) => literals(notation.names, plan.owned_by(message.from), values).join(" ∧ "),
-        Body::Parts { values, .. } => {
-            let stated =
-                |(part, place): (&Formula, u8)| if values.has(Prop(place)) { part.clone() } else { part.negated() };
-            let mut parts: Vec<Formula> = plan.hub.parts(message.from).zip(0..=u8::MAX).map(stated).collect();
-            notation.formula(&if parts.len() == 1 { parts.remove(0) } else { Formula::And(parts) })
-        }
+/// What is needed to spell out the messages of a property.
+#[derive(Clone, Copy)]
+pub struct Messages<'a> {
+    pub spec: &'a Spec,
+    pub property: &'a Property,
+    pub plan: &'a Plan,
+    /// The store of their obligations.
+    pub logic: Option<&'a Logic>,
+}
+
+impl Messages<'_> {
+    /// What a message says. `inputs` are the values of the property's inputs when it was sent.
+    pub fn text(&self, message: &Message, past: Past, inputs: &[Option<Value>]) -> String {
+        let (notation, program) = (self.property.notation(self.spec.timing.tick), &self.spec.program);
+        let said = match message.body {
+            Body::Obligation { obligation, .. } => self.logic.map(|logic| logic.show(obligation, notation, past)),
+            Body::Values(values) => {
+                Some(literals(notation.names, self.plan.owned_by(message.from), values).join(" ∧ "))
+            }
+            Body::Parts { values, .. } => {
+                let stated =
+                    |(part, place): (&Formula, u8)| if values.has(Prop(place)) { part.clone() } else { part.negated() };
+                let mut parts: Vec<Formula> = self.plan.hub.parts(message.from).zip(0..=u8::MAX).map(stated).collect();
+                let all = if parts.len() > 1 { Some(Formula::And(parts)) } else { parts.pop() };
+                all.map(|all| notation.formula(&all))
+            }
+            Body::Inputs { .. } => None,
+        };
+        let values = message.inputs(self.plan).iter().filter_map(|place| {
+            let input = &program.inputs[self.spec.inputs_of(self.property)[place.index()].0];
+            let (label, value) = (&program.readings[input.reading.0].label, inputs.get(place.index())?.as_ref()?);
+            Some(if input.is_truth { format!("{label} is {}", value.holds()) } else { raw_value(label, value) })
+        });
+        said.into_iter().chain(values).collect::<Vec<_>>().join(", ")
     }
 }
 
 /// One line of an explanation.
-pub enum Reason<'a> {
+pub enum Reason {
     Heading(String),
-    Fact(&'a Fact),
+    /// "link_lost was true", and the values behind it if they fit beside it.
+    Fact {
+        claim: String,
+        values: Option<Sourced>,
+    },
+    /// One value behind the fact above.
+    Value(Sourced),
+}
+
+/// "data_link_lost = 1" and "status.csv:79". The place is empty if no row is behind it.
+pub struct Sourced {
+    pub text: String,
+    pub place: String,
 }
 
 /// In order of time: what came before the demand, what started it, what went on, and what decided it.
-pub fn reasons<'a>(explanation: &'a Explanation, verdict: Verdict, clock: &Clock) -> Vec<Reason<'a>> {
+pub fn reasons(explanation: &Explanation, verdict: Verdict, clock: &Clock) -> Vec<Reason> {
     let Explanation { tick: now, facts, spans, origin, .. } = explanation;
     let mut ticks: Vec<Tick> =
         facts.iter().map(|fact| fact.tick).chain(origin.iter().map(|origin| origin.tick)).collect();
     ticks.retain(|tick| tick < now);
     ticks.sort_unstable();
     ticks.dedup();
-    let at = |tick: Tick| facts.iter().filter(move |fact| fact.tick == tick).map(Reason::Fact);
+    let at = |tick: Tick| facts.iter().filter(move |fact| fact.tick == tick).flat_map(|fact| fact_lines(fact, clock));
     let mut lines = Vec::new();
     for tick in ticks {
         lines.push(Reason::Heading(match origin.as_ref().filter(|origin| origin.tick == tick) {
@@ -158,37 +192,54 @@ fn span_in_words(span: &Span, clock: &Clock) -> String {
     format!("{} was {} {when}", shorten(&span.formula, 200), span.holds)
 }
 
-/// "link_lost was true".
-pub fn claim(fact: &Fact) -> String {
-    format!("{} was {}", fact.name, fact.holds)
+/// The cells of one log that count at the fact's own tick go beside it. Anything more gets a line for each value.
+fn fact_lines(fact: &Fact, clock: &Clock) -> Vec<Reason> {
+    let (claim, definition) =
+        (format!("{} was {}", shorten(&fact.name, 200), fact.holds), shorten(&fact.definition, 80));
+    let unplaced = |text: String| Some(Sourced { text, place: String::new() });
+    let Some(values) = &fact.values else {
+        return vec![Reason::Fact { claim, values: unplaced("its row is no longer kept".into()) }];
+    };
+    let file = |shown: &Shown| shown.place.as_ref().map(|place| place.0.clone());
+    if values.iter().any(|shown| !matches!(shown.role, Role::Sample(_)) || file(shown) != file(&values[0])) {
+        let head =
+            Reason::Fact { claim, values: if fact.definition == fact.name { None } else { unplaced(definition) } };
+        return [head].into_iter().chain(values.chunks(1).map(|one| Reason::Value(sourced(one, clock)))).collect();
+    }
+    let mut all = sourced(values, clock);
+    if values.is_empty() {
+        all.text = format!("no row gave {definition}");
+    } else if fact.looks_back {
+        all.text = format!("{definition}, with {}", all.text);
+    }
+    vec![Reason::Fact { claim, values: Some(all) }]
+}
+
+/// Some values on one line, and the lines of the log that the first is from.
+pub fn sourced(values: &[Shown], clock: &Clock) -> Sourced {
+    let text = |shown: &Shown| match (shown.role, &shown.value) {
+        (Role::Tick, tick) => format!("{} at {}", shown.label, clock.at(Tick(tick.integer().unwrap_or(0) as u64))),
+        // What arithmetic adds beyond twelve digits is noise.
+        (Role::Derived, Value::Number(number)) => {
+            raw_value(&shown.label, &Value::Number(format!("{number:.11e}").parse().unwrap_or(*number)))
+        }
+        (_, value) => raw_value(&shown.label, value),
+    };
+    let places = || values.iter().filter_map(|shown| shown.place.as_ref());
+    let place = places().next().map(|(file, _)| {
+        let lines: std::collections::BTreeSet<u64> =
+            places().filter(|place| place.0 == *file).map(|place| place.1).collect();
+        format!("{file}:{}", lines.iter().map(u64::to_string).collect::<Vec<_>>().join(","))
+    });
+    Sourced { text: values.iter().map(text).collect::<Vec<_>>().join(", "), place: place.unwrap_or_default() }
 }
 
 /// "data_link_lost = 1".
-pub fn raw_value(column: &str, value: &Value) -> String {
+fn raw_value(column: &str, value: &Value) -> String {
     match value {
         Value::Text(text) => format!("{column} = {}", quote_text(&shorten(text, 80))),
         _ => format!("{column} = {value}"),
     }
-}
-
-/// The raw value of each column, or the definition if no row is behind it.
-pub fn raw_values(fact: &Fact) -> String {
-    let Some(values) = &fact.values else { return "its row is no longer kept".to_owned() };
-    let values = values.iter().map(|(column, value, _)| raw_value(column, value)).collect::<Vec<_>>().join(", ");
-    match fact.looks_back {
-        _ if values.is_empty() => format!("no row gave {}", shorten(&fact.definition, 80)),
-        true => format!("{}, with {values}", shorten(&fact.definition, 80)),
-        false => values,
-    }
-}
-
-/// "status.csv:79", or nothing if no row is behind it.
-pub fn place(fact: &Fact) -> String {
-    let mut lines: Vec<u64> = fact.values.iter().flatten().map(|value| value.2).collect();
-    lines.sort_unstable();
-    lines.dedup();
-    let lines: Vec<String> = lines.iter().map(u64::to_string).collect();
-    if lines.is_empty() { String::new() } else { format!("{}:{}", fact.file, lines.join(",")) }
 }
 
 pub fn glyph(verdict: Verdict) -> &'static str {

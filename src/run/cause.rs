@@ -8,8 +8,9 @@ use super::journal::{Journal, Readings};
 use crate::demand::{self, Demands, Facts};
 use crate::logic::{Prop, Props};
 use crate::monitor::Machine;
-use crate::sample::{self, Signals};
-use crate::spec::{Property, Spec};
+use crate::sample::{Reading, Signals};
+use crate::spec::program::{ReadingId, Role};
+use crate::spec::{PropId, Property, Spec};
 use crate::units::Tick;
 use crate::value::Value;
 
@@ -108,12 +109,45 @@ pub struct Fact {
     pub name: String,
     pub holds: bool,
     pub definition: String,
-    /// The values alone do not show why it came out as it did.
+    /// Its name and its values alone do not show why it came out as it did.
     pub looks_back: bool,
     pub component: String,
-    pub file: String,
-    /// Column, value and line; `None` if they were not kept.
-    pub values: Option<Vec<(String, Value, u64)>>,
+    /// `None` if they were not kept.
+    pub values: Option<Vec<Shown>>,
+}
+
+/// Something that shows why a proposition had its value.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shown {
+    pub label: String,
+    pub role: Role,
+    pub value: Value,
+    /// The file and the line, if it is a cell.
+    pub place: Option<(String, u64)>,
+}
+
+impl Shown {
+    /// All that there is to show of a proposition. `files` names each component's log.
+    pub fn of<'a>(
+        prop: PropId,
+        spec: &Spec,
+        files: &[String],
+        read: impl Fn(ReadingId) -> Option<&'a Reading>,
+    ) -> Vec<Shown> {
+        let mut all = Vec::new();
+        for (witness, reading) in spec.program.readings_of(prop).filter_map(|(id, witness)| Some((witness, read(id)?)))
+        {
+            let place = witness
+                .role
+                .column()
+                .map(|column| (files[spec.columns[column.0].component.0].clone(), reading.line.number()));
+            let shown = Shown { label: witness.label.clone(), role: witness.role, value: reading.value.clone(), place };
+            if !all.contains(&shown) {
+                all.push(shown);
+            }
+        }
+        all
+    }
 }
 
 impl Cause {
@@ -139,13 +173,10 @@ impl Cause {
         let (reasons, notation) = (&self.0.reasons, property.notation(spec.timing.tick));
         let fact = |facts: &Facts, prop: Prop| {
             let (tick, id) = (now.back(facts.age), property.props[prop.index()]);
-            let raw_values = |(_, readings): &(Tick, Readings)| {
-                let own = sample::readings(spec).filter(|reading| reading.1 == id);
-                let raw = own.filter_map(|(id, _, column)| {
-                    let reading = &readings.iter().find(|reading| reading.0 == id)?.1;
-                    Some((spec.columns[column.0].name.clone(), reading.value.clone(), reading.line.number()))
-                });
-                raw.collect()
+            let shown = |(_, readings): &(Tick, Readings)| {
+                Shown::of(id, spec, files, |wanted| {
+                    readings.iter().find(|reading| reading.0 == wanted).map(|reading| &reading.1)
+                })
             };
             let proposition = &spec.props[id.0];
             Fact {
@@ -153,10 +184,9 @@ impl Cause {
                 name: proposition.name.clone(),
                 holds: facts.event.has(prop),
                 definition: proposition.written.clone(),
-                looks_back: proposition.expr.looks_back(),
+                looks_back: proposition.is_declared && proposition.expr.looks_back(),
                 component: spec.components[proposition.component.0].name.clone(),
-                file: files[proposition.component.0].clone(),
-                values: evidence.iter().find(|at| at.0 == tick).map(raw_values),
+                values: evidence.iter().find(|at| at.0 == tick).map(shown),
             }
         };
         let spans = reasons.spans.iter().map(|span| Span {

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::demand::Demands;
 use crate::logic::Props;
-use crate::sample::{Reading, ReadingId, Signals};
+use crate::sample::{Reading, Signals};
+use crate::spec::program::ReadingId;
 use crate::units::Tick;
 
 /// The journal is thinned when it has grown by at least this many entries.
@@ -32,10 +33,6 @@ struct Entry {
     repeats: bool,
 }
 
-fn read(signals: &Signals, id: ReadingId) -> Option<Reading> {
-    signals.reading(id).map(|(value, line)| Reading { value: value.clone(), line })
-}
-
 impl Journal {
     pub fn new(ids: Vec<ReadingId>) -> Journal {
         Journal { ids, entries: Vec::new(), readings: Vec::new(), event: Props::NONE, limit: GROWTH }
@@ -48,7 +45,7 @@ impl Journal {
             self.thin(&demands.relevant_ticks(), start);
         }
         self.entries.push(Entry { ticks, repeats: std::mem::replace(&mut self.event, *event) == *event });
-        self.readings.extend(self.ids.iter().map(|&id| read(signals, id)));
+        self.readings.extend(self.ids.iter().map(|&id| signals.reading(id)));
     }
 
     #[inline(never)]
@@ -76,7 +73,7 @@ impl Journal {
     }
 
     pub fn now(&self, signals: &Signals) -> Readings {
-        self.ids.iter().filter_map(|&id| Some((id, read(signals, id)?))).collect()
+        self.ids.iter().filter_map(|&id| Some((id, signals.reading(id)?))).collect()
     }
 
     /// The values at a tick or, far back in a long window, at an earlier one with the same event.

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::cause::{Cause, Evidence};
 use super::tally::{Delays, Tally};
 use crate::logic::Verdict;
-use crate::monitor::{Cost, Finding, HubTraffic, Outcome, Plan, Strategy, Traffic};
+use crate::monitor::{Cost, Counter, Finding, Outcome, Plan, Strategy, Traffic};
 use crate::units::Tick;
 
 /// Violations on consecutive ticks, or a property's being satisfied.
@@ -78,8 +78,8 @@ pub struct Lap {
 pub struct Ledger {
     /// Its figures on local monitors are those of the strategy that was asked for, and it has no baselines.
     pub tally: Tally,
-    /// The baselines up to the tick at which the last episode ended, if it has.
-    pub final_baselines: Option<Cost>,
+    /// The baselines and the inputs up to the tick at which the last episode ended, if it has.
+    final_inputs: Option<Cost>,
     /// The hub's figures are kept as well, since any strategy may have to count as `hub` from its first tick.
     hub: HubFigures,
     /// The first incidents, and how many there is room for.
@@ -106,9 +106,9 @@ struct HubFigures {
 impl Ledger {
     pub fn new(plan: &Plan, room: usize, announces: bool) -> Ledger {
         Ledger {
-            tally: Tally { strategy: plan.strategy, ..Tally::default() },
+            tally: Tally { strategy: plan.strategy, episodes_end: Tick::NEVER, ..Tally::default() },
             hub: HubFigures { usual: plan.hub.finding(Verdict::Open), first: None, verdicts: 0, seen: 0 },
-            final_baselines: None,
+            final_inputs: None,
             kept: Vec::new(),
             room,
             news: announces.then(Vec::new),
@@ -120,15 +120,33 @@ impl Ledger {
     }
 
     /// The totals of the strategy that is running.
-    pub fn totals(&self, traffic: &HubTraffic) -> Tally {
+    pub fn totals(&self, counter: &Counter) -> Tally {
         if self.tally.strategy != Strategy::Hub {
-            let baselines = self.final_baselines.unwrap_or_else(|| traffic.cost());
-            return Tally { cost: Cost { local: self.tally.cost.local, ..baselines }, ..self.tally.clone() };
+            return Tally { cost: self.cost(counter), ..self.tally.clone() };
         }
         let mut delays = Delays::default();
         delays.add(self.hub.usual.delay as usize, self.hub.verdicts);
         let (found, seen) = (self.hub.first, self.hub.seen);
-        Tally { found, seen, delays, cost: traffic.cost(), peak: traffic.peak(), ..self.tally.clone() }
+        Tally { found, seen, delays, cost: counter.hub_cost(), peak: counter.hub_peak(), ..self.tally.clone() }
+    }
+
+    /// What the monitors of its episodes have cost.
+    pub fn cost(&self, counter: &Counter) -> Cost {
+        let mut cost = self.final_inputs.unwrap_or_else(|| counter.input_cost(0));
+        cost.local += self.tally.cost.local;
+        cost
+    }
+
+    /// No episode follows `tick`. `inputs` is the cost up to there.
+    pub fn end_episodes(&mut self, tick: Tick, inputs: Cost) {
+        self.tally.episodes_end = tick + 1;
+        self.final_inputs = Some(inputs);
+    }
+
+    /// Lets a tick's inputs count in the peak, together with the obligations that were `sent` in it.
+    pub fn enter_inputs(&mut self, mut inputs: Traffic, sent: Traffic) {
+        inputs += sent;
+        self.tally.peak = self.tally.peak.zip(inputs, u64::max);
     }
 
     /// How the hub reached its first verdict.

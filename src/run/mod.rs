@@ -9,13 +9,14 @@ mod lead_in;
 mod ledger;
 mod monitored;
 mod monitors;
+mod parties;
 mod tally;
 mod tracker;
 
 #[cfg(test)]
 mod tests;
 
-pub use cause::{Cause, Evidence, Explanation, Fact, Span};
+pub use cause::{Cause, Evidence, Explanation, Fact, Shown, Span};
 pub use engine::{Engine, Plain, Setup, Tap};
 pub use ledger::{Detection, Incident, News};
 pub use monitored::{Monitored, Observed};

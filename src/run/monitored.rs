@@ -7,19 +7,22 @@ use super::cause::{Explainer, SharedCauses};
 use super::journal::Journal;
 use super::lead_in::{LeadIn, Unwatched};
 use super::ledger::Ledger;
+use super::parties;
 use super::tally::Tally;
 use super::tracker::{Alike, Tracker};
 use crate::demand::Demands;
 use crate::logic::{Logic, Prop, Props, Verdict};
-use crate::monitor::{Cost, Detail, Finding, HubTraffic, Message, Plan, Strategy};
-use crate::sample::{self, Signals};
+use crate::monitor::{Cost, Counter, Detail, Finding, Message, Plan, Strategy};
+use crate::sample::Signals;
+use crate::spec::program::InputId;
 use crate::spec::{ComponentId, PropId, Property};
 use crate::units::Tick;
 
 pub struct Monitored {
     props: Vec<PropId>,
     event: Props,
-    /// The component of each local monitor.
+    inputs: Vec<InputId>,
+    /// The component of each party: the local monitors, and then those that only give inputs.
     pub components: Vec<ComponentId>,
     /// The first tick at which all its propositions had a value, and the one that came last.
     pub start: Option<(Tick, Option<PropId>)>,
@@ -28,7 +31,7 @@ pub struct Monitored {
     pub demands: Demands,
     /// What the demand engine said at the latest tick.
     by_demands: Verdict,
-    hub_traffic: HubTraffic,
+    counter: Counter,
     journal: Journal,
     needs_journal: bool,
     causes: SharedCauses,
@@ -50,30 +53,26 @@ pub struct Observed<'a> {
 impl Monitored {
     pub fn new(setup: &Setup, property: &Property) -> Monitored {
         let spec = &*setup.spec;
-        let components = spec.monitors_of(property, &setup.priority);
-        let owned = |component: &ComponentId| {
-            let props = property.props.iter().zip(0..=u8::MAX);
-            props.filter(|(id, _)| spec.props[id.0].component == *component).map(|(_, prop)| Prop(prop)).collect()
-        };
-        let owns = components.iter().map(owned).collect();
-        let plan = Plan::new(&property.formula, property.automaton.clone(), owns, Strategy::Hub);
+        let components = spec.parties_to(property, &setup.priority);
+        let plan = parties::plan(spec, property, &components);
         let demands = Demands::new(&property.formula);
         let tracker = |strategy| {
             let plan = Plan { strategy, ..plan.clone() };
             let ledger = Ledger::new(&plan, setup.max_incidents, setup.news);
             Tracker::new(plan, setup.budget, ledger, !demands.is_exact())
         };
-        let readings = sample::readings(spec).filter(|reading| property.props.contains(&reading.1));
+        let readings = property.props.iter().flat_map(|&prop| spec.program.readings_of(prop));
         Monitored {
             trackers: setup.strategies_of(property).into_iter().map(tracker).collect(),
             props: property.props.clone(),
             event: Props::NONE,
+            inputs: spec.inputs_of(property),
             components,
             start: None,
             awaited: None,
             lead_in: LeadIn::new(&property.formula),
             by_demands: Verdict::Open,
-            hub_traffic: HubTraffic::new(&plan.hub),
+            counter: Counter::new(&plan),
             journal: Journal::new(readings.map(|reading| reading.0).collect()),
             needs_journal: demands.looks_back(),
             causes: SharedCauses::default(),
@@ -87,7 +86,7 @@ impl Monitored {
     }
 
     pub fn tally(&self, tracker: &Tracker) -> Tally {
-        tracker.ledger.totals(&self.hub_traffic)
+        tracker.ledger.totals(&self.counter)
     }
 
     pub fn is_violated(&self) -> bool {
@@ -96,7 +95,7 @@ impl Monitored {
 
     /// The first tick at which no demand was open any more, or that has not come.
     pub fn open_until(&self) -> Tick {
-        self.start.map_or(Tick(0), |start| start.0 + self.hub_traffic.ticks())
+        self.start.map_or(Tick(0), |start| start.0 + self.counter.ticks())
     }
 
     pub fn unwatched(&self) -> Option<&Unwatched> {
@@ -105,17 +104,27 @@ impl Monitored {
 
     /// All that the `hub` strategy and the baselines have cost.
     pub fn hub_cost(&self) -> Cost {
-        self.hub_traffic.cost()
+        self.counter.hub_cost()
     }
 
-    /// How many messages the monitors of a strategy have sent, and who has sent since the last call.
-    pub fn take_activity(&mut self, strategy: Strategy) -> (u64, u64) {
-        match self.trackers.iter_mut().find(|tracker| tracker.plan.strategy == strategy) {
-            Some(Tracker { ledger, .. }) if strategy != Strategy::Hub => {
-                (ledger.tally.cost.local.messages, std::mem::take(&mut ledger.senders))
-            }
-            _ => (self.hub_cost().local.messages, self.hub_traffic.take_senders()),
+    /// For each strategy: how many messages it has sent, and who has sent since the last call.
+    pub fn take_activity(&mut self) -> [(u64, u64); Strategy::ALL.len()] {
+        let mut all = [(self.hub_cost().local.messages, self.counter.take_hub_senders()); _];
+        let input_senders = std::mem::take(&mut self.counter.input_senders);
+        for Tracker { ledger, plan, .. } in
+            self.trackers.iter_mut().filter(|tracker| tracker.plan.strategy != Strategy::Hub)
+        {
+            all[plan.strategy as usize] =
+                (ledger.cost(&self.counter).local.messages, std::mem::take(&mut ledger.senders) | input_senders);
         }
+        all
+    }
+
+    /// The inputs that get a new value at `tick`. At the property's first, all are new.
+    #[inline]
+    fn changed_inputs(&self, tick: Tick, signals: &Signals) -> Props {
+        let is_new = |input: InputId| signals.was_sent(input, tick) || self.start.is_some_and(|start| start.0 == tick);
+        self.inputs.iter().zip(0..=u8::MAX).filter(|(input, _)| is_new(**input)).map(|(_, place)| Prop(place)).collect()
     }
 
     /// Runs some ticks of a stretch with the same values, which began at `stretch`.
@@ -132,7 +141,7 @@ impl Monitored {
         while tick < ticks.end {
             let passed = self.demands.advance(event, ticks.end - tick);
             if passed.open {
-                self.hub_traffic.count(&self.trackers[0].plan.hub, event, passed.ticks);
+                self.counter.count(event, &self.changed_inputs(tick, signals), passed.ticks);
             }
             let alike = Alike {
                 ticks: tick..tick + passed.ticks,
@@ -140,7 +149,7 @@ impl Monitored {
                 stretch,
                 by_demands: passed.verdict,
                 rows,
-                traffic: &self.hub_traffic,
+                counter: &self.counter,
             };
             let (demands, journal) = (&self.demands, &self.journal);
             let mut explainer = Explainer { demands, journal, signals, shared: &mut self.causes };
@@ -174,14 +183,18 @@ impl Monitored {
 
     /// Runs one tick, and shows what happened in it.
     pub fn observe(&mut self, tick: Tick, signals: &Signals) -> Option<Observed<'_>> {
-        let (before, owed, was_open) = (self.hub_traffic.latest(), self.owed_by_hub(), self.demands.is_open());
+        let (before, owed, was_open) = (self.counter.latest(), self.owed_by_hub(), self.demands.is_open());
         self.advance(tick, tick..tick + 1, signals);
         self.start?;
-        let (mut detail, tracker) = (Detail::default(), &mut self.trackers[0]);
+        let (mut detail, changed) = (Detail::default(), self.changed_inputs(tick, signals));
+        let tracker = &mut self.trackers[0];
         let (messages, findings) = match tracker.look_again(self.event, &mut detail) {
-            Some(outcome) => (detail.acts.iter().filter_map(|act| act.sent).collect(), outcome.findings.to_vec()),
+            Some(outcome) => {
+                let inputs = tracker.plan.input_messages(changed).filter(|_| tick < tracker.ledger.tally.episodes_end);
+                (inputs.chain(detail.acts.iter().filter_map(|act| act.sent)).collect(), outcome.findings.to_vec())
+            }
             None => {
-                let messages = tracker.plan.hub.messages(before, self.event).filter(|_| was_open).collect();
+                let messages = tracker.plan.hub.messages(before, self.event, changed).filter(|_| was_open).collect();
                 let at_once = self.hub_finding().filter(|_| self.components.len() == 1);
                 (messages, owed.into_iter().chain(at_once).collect())
             }

@@ -57,6 +57,8 @@ pub struct Tally {
     pub cost: Cost,
     /// The most of each figure in one tick.
     pub peak: Traffic,
+    /// The tick after the last episode of the exact monitor.
+    pub episodes_end: Tick,
     pub local_given_up: Option<GivenUp>,
     pub exact_given_up: Option<GivenUp>,
 }

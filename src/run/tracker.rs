@@ -7,7 +7,7 @@ use super::cycle::Laps;
 use super::ledger::{Lap, Ledger};
 use super::tally::GivenUp;
 use crate::logic::{Exhausted, Props, Verdict};
-use crate::monitor::{Budget, CACHE_BYTES, Detail, HubTraffic, Machine, Outcome, Plan, Strategy};
+use crate::monitor::{Budget, CACHE_BYTES, Counter, Detail, Machine, Outcome, Plan, Strategy};
 use crate::units::Tick;
 
 /// Steps at ticks with no row are charged to the budget this many at a time.
@@ -22,7 +22,7 @@ pub struct Alike<'a> {
     pub by_demands: Verdict,
     pub rows: u64,
     /// It has counted all these ticks.
-    pub traffic: &'a HubTraffic,
+    pub counter: &'a Counter,
 }
 
 pub struct Tracker {
@@ -96,9 +96,15 @@ impl Tracker {
         let began = self.ledger.enter(tick, alike.by_demands, self.exact_verdict);
         if let Some(outcome) = outcome {
             self.ledger.enter_local(tick, outcome);
+            if alike.counter.latest_inputs.messages > 0
+                && tick == alike.ticks.start
+                && tick < self.ledger.tally.episodes_end
+            {
+                self.ledger.enter_inputs(alike.counter.latest_inputs, outcome.sent);
+            }
         }
         if self.exact_verdict == Verdict::Satisfied || (!self.plan.rearms && self.exact_verdict == Verdict::Violated) {
-            self.ledger.final_baselines = Some(alike.traffic.cost_without(alike.ticks.end - (tick + 1)));
+            self.ledger.end_episodes(tick, alike.counter.input_cost(alike.ticks.end - (tick + 1)));
         }
         if began {
             self.explain(alike, tick, explainer);

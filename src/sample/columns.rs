@@ -61,10 +61,9 @@ fn diagnose(spec: &Spec, feeds: &[Feed], feed: usize, column: ColumnId, why: &Un
     let problem = Diagnostic::new(column.span, format!("{file} has no column `{name}`"));
     if let Some(other) = feeds.iter().find(has_it) {
         let owner = &spec.components[other.components[0].0];
-        let help = format!(
-            "a proposition reads only its own component's columns: define one in `{}`, and combine the two in a property",
-            owner.name
-        );
+        let bare = name.strip_prefix(&format!("{}.", owner.name)).unwrap_or(name);
+        let help =
+            format!("a column of another component is written `{}::{}`", quote_name(&owner.name), quote_name(bare));
         return problem.other(owner.path_span, format!("`{name}` is in this log")).help(help);
     }
     let names = reader.names();
@@ -73,9 +72,11 @@ fn diagnose(spec: &Spec, feeds: &[Feed], feed: usize, column: ColumnId, why: &Un
     let reads_it = |prop: &Proposition| prop.columns.iter().any(|id| std::ptr::eq(&spec.columns[id.0], column));
     match spec.props.iter().find(|prop| prop.name == *name && !reads_it(prop)) {
         _ if misspelt => problem.help(listing),
-        Some(prop) => problem
-            .other(prop.span, "this is a proposition")
-            .help("a proposition reads columns; combine propositions in a property"),
+        Some(prop) => problem.other(prop.span, "this is a proposition").help(format!(
+            "a bare name here is a column; for the proposition, write `{}::{}`",
+            quote_name(&spec.components[prop.component.0].name),
+            quote_name(name)
+        )),
         None if column.kind == Kind::Any => {
             problem.help(format!("text goes in quotes, as in `== \"{name}\"`; {listing}"))
         }

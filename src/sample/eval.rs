@@ -64,8 +64,10 @@ impl<'a> Scope<'a> {
             Expr::Const(_) | Expr::Column(_) => return self.with(expr, |value| Some(value.clone())),
             Expr::Function(function, x) => self.with(x, |x| Some(function.apply(x)))?,
             Expr::Arithmetic(operator, a, b) => self.with(a, |a| self.with(b, |b| Some(operator.apply(a, b))))?,
+            Expr::Named(_, named) => return self.value(named),
+            Expr::If(parts) => return self.value(&parts[if self.truth(&parts[0])? { 1 } else { 2 }]),
             // A program has given these slots of their own.
-            Expr::Memory(..) | Expr::Age(_) => return None,
+            Expr::Memory(_) | Expr::Age(_) | Expr::Missing(_) | Expr::Prop(_) => return None,
             _ => return self.truth(expr).map(Value::flag),
         };
         self.undefined.set(self.undefined.get() || computed.number().is_nan());

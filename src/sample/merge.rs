@@ -130,8 +130,9 @@ impl Sampler {
     /// Every warning and note so far. Some can only be made once the logs have ended.
     pub fn remarks(&self, at_end: bool) -> Vec<Remark> {
         let mut all: Vec<Remark> = Vec::new();
-        let of_signals =
-            health::remarks(&self.spec, &self.signals, &self.files(), (at_end && !self.halted).then_some(self.now));
+        let (owner, end) =
+            (|source: usize| self.feeds[source].components[0], (at_end && !self.halted).then_some(self.now));
+        let of_signals = health::remarks(&self.spec, &self.signals, &self.files(), &owner, end);
         for remark in self.feeds.iter().flat_map(|feed| feed.stream.reader.remarks().iter()).cloned().chain(of_signals)
         {
             // A log that is read in two ways would say some things twice.

@@ -6,13 +6,20 @@ mod feed;
 mod health;
 mod merge;
 mod open;
-mod program;
+mod periods;
 mod signals;
+mod steps;
+mod store;
+mod windows;
 
+#[cfg(test)]
+mod naive;
 #[cfg(test)]
 mod tests;
 
 pub use feed::SourceStatus;
 pub use merge::{Flow, Progress, Sampler, Sink};
 pub use open::{Logs, locations};
-pub use signals::{Reading, ReadingId, Signals, readings};
+pub use periods::periods;
+pub use signals::{Signals, is_same};
+pub use store::Reading;

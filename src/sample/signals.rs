@@ -1,225 +1,183 @@
-//! The present values of all columns and propositions.
+//! The present values of all columns and propositions: runs a spec's program on rows and ticks.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
 
 use super::eval::Scope;
-use super::program::{Program, Rule, Watch};
-use crate::source::{Cell, Line};
+use super::steps::{Now, Recall};
+use super::store::{Captured, Occurrences, Reading, Store, Trace, differ};
+use crate::source::{Cell, Content, Line};
 use crate::spec::expr::Memory;
+use crate::spec::program::{InputId, Program, ReadingId, Rule, Slot, Watch};
 use crate::spec::{ColumnId, PropId, Spec};
 use crate::units::{Grid, Nanos, Tick};
 use crate::value::Value;
 
-/// A raw value, and the line that it came from.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Reading {
-    pub value: Value,
-    pub line: Line,
-}
-
-/// A column as one proposition reads it: an entry of [`readings`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ReadingId(pub usize);
-
-pub fn readings(spec: &Spec) -> impl Iterator<Item = (ReadingId, PropId, ColumnId)> {
-    let pairs = spec
-        .props
-        .iter()
-        .enumerate()
-        .flat_map(|(at, prop)| prop.columns.iter().map(move |&column| (PropId(at), column)));
-    pairs.enumerate().map(|(at, (prop, column))| (ReadingId(at), prop, column))
-}
-
-/// When a column has been sampled.
-#[derive(Clone, Default)]
-pub struct Trace {
-    pub samples: u64,
-    pub first: (Nanos, Line),
-    pub last: (Nanos, Line),
-    pub longest_gap: Nanos,
-}
-
-/// How often something happened to a proposition, and where first.
-#[derive(Clone, Copy, Default)]
-pub struct Occurrences {
-    pub count: u64,
-    pub line: Line,
-}
-
-impl Occurrences {
-    #[inline]
-    fn add_if(&mut self, happened: bool, line: Line) {
-        if happened {
-            *self = Occurrences { count: self.count + 1, line: if self.count == 0 { line } else { self.line } };
-        }
-    }
-}
-
 #[derive(Clone, Default)]
 pub struct PropState {
     default: Option<bool>,
-    /// The columns that it still waits for.
-    awaited: Vec<ColumnId>,
+    is_ready: bool,
     /// Whether it has been false, and true, at a tick.
     pub has_been: [bool; 2],
     pub glitches: Occurrences,
     pub undefined: Occurrences,
 }
 
-/// Where a reading is taken from.
-enum Source {
-    Column(ColumnId),
-    /// A column read only in `seen` counts with the row that was seen, and not at all without one.
-    Sighted {
-        column: ColumnId,
-        probes: Vec<usize>,
-        row: Option<Reading>,
-    },
+#[derive(Clone, Default)]
+struct ProbeState {
+    is_ready: bool,
+    /// How often it has changed since the last tick, and where first.
+    changes: u32,
+    changed_at: Origin,
+    /// For [`Watch::Value`], its value at the last tick.
+    before: Option<Value>,
+}
+
+/// The source and the line of a row.
+type Origin = (Option<usize>, Line);
+
+struct Sample {
+    value: Value,
+    time: Nanos,
+    cells: Captured,
+}
+
+/// The latest sample of a `prev` or a `rate`, and the one that it is compared with.
+#[derive(Default)]
+struct Samples {
+    latest: Option<Sample>,
+    earlier: Option<Sample>,
+}
+
+/// What a row that sets a slot sets off.
+#[derive(Clone, Default)]
+struct Watchers {
+    samplers: Vec<usize>,
+    probes: Vec<usize>,
 }
 
 pub struct Signals {
-    program: Program,
-    slots: Vec<Option<Value>>,
-    sources: Vec<Source>,
-    /// By column: the probes that read it.
-    watchers: Vec<Vec<usize>>,
-    pub(super) traces: Vec<Trace>,
-    pub(super) states: Vec<PropState>,
+    program: Arc<Program>,
+    running: Running,
+}
+
+/// All that changes, apart from the program so that both can be borrowed.
+struct Running {
+    store: Store,
+    /// By slot.
+    watchers: Vec<Watchers>,
+    samples: Vec<Samples>,
+    probes: Vec<ProbeState>,
+    recalls: Vec<Recall>,
+    states: Vec<PropState>,
     /// Each proposition at the present tick.
     truths: Vec<Option<bool>>,
+    /// By input: the latest tick at which it was sent.
+    sent_at: Vec<Tick>,
     /// The last line that has been applied of each source.
     lines: Vec<Line>,
     rows: u64,
-    timed: bool,
+    /// The units of the grid in a second; where rows are ticks, in a tick.
+    scale: f64,
 }
 
 impl Signals {
     pub fn new(spec: &Spec, source_count: usize) -> Signals {
-        let program = Program::new(spec);
-        let (mut slots, mut watchers) = (vec![None; program.slots], vec![Vec::new(); spec.columns.len()]);
-        let traces = vec![Trace::default(); spec.columns.len()];
-        let mut states: Vec<PropState> =
-            spec.props.iter().map(|prop| PropState { default: prop.default, ..PropState::default() }).collect();
+        let program = spec.program.clone();
+        let (mut slots, mut watchers) = (vec![None; program.slots], vec![Watchers::default(); program.slots]);
+        for (index, sampler) in program.samplers.iter().enumerate() {
+            sampler.triggers.iter().for_each(|slot| watchers[slot.0].samplers.push(index));
+        }
         for (index, probe) in program.probes.iter().enumerate() {
-            probe.columns.iter().for_each(|column| watchers[column.0].push(index));
-            slots[probe.slot] = (probe.watch == Watch::Sighting).then(|| Value::flag(false));
+            probe.triggers.iter().for_each(|slot| watchers[slot.0].probes.push(index));
+            slots[probe.slot.0] = (probe.watch == Watch::Sighting).then(|| Value::flag(false));
         }
-        let mut sources = Vec::new();
-        for (_, prop, column) in readings(spec) {
-            let sights = |&at: &usize| program.probes[at].prop == prop && program.probes[at].watch == Watch::Sighting;
-            let probes: Vec<usize> = watchers[column.0].iter().copied().filter(sights).collect();
-            let uses = |expr: &crate::spec::expr::Expr| expr.uses(column);
-            if uses(&spec.props[prop.0].expr) > probes.iter().map(|&at| uses(&program.probes[at].expr)).sum() {
-                states[prop.0].awaited.push(column);
-                sources.push(Source::Column(column));
-            } else {
-                sources.push(Source::Sighted { column, probes, row: None });
-            }
-        }
-        let (truths, lines, timed) =
-            (vec![None; spec.props.len()], vec![Line(0); source_count], spec.timing.tick.is_some());
-        Signals { program, slots, sources, watchers, traces, states, truths, lines, rows: 0, timed }
+        let running = Running {
+            store: Store { slots, traces: vec![Trace::default(); program.slots], kept: vec![None; program.kept] },
+            watchers,
+            samples: program.samplers.iter().map(|_| Samples::default()).collect(),
+            probes: vec![ProbeState::default(); program.probes.len()],
+            recalls: program.steps.iter().map(|step| Recall::new(&step.rule)).collect(),
+            states: spec.props.iter().map(|prop| PropState { default: prop.default, ..PropState::default() }).collect(),
+            truths: vec![None; spec.props.len()],
+            sent_at: vec![Tick::NEVER; program.inputs.len()],
+            lines: vec![Line(0); source_count],
+            rows: 0,
+            scale: if spec.timing.tick.is_some() { 1e9 } else { 1.0 },
+        };
+        Signals { program, running }
     }
 
     #[inline]
     pub fn truth(&self, prop: PropId) -> Option<bool> {
-        self.truths[prop.0]
+        self.running.truths[prop.0]
     }
 
     pub fn truths(&self) -> &[Option<bool>] {
-        &self.truths
+        &self.running.truths
     }
 
     /// How many rows have been applied.
     #[inline]
     pub fn rows(&self) -> u64 {
-        self.rows
+        self.running.rows
     }
 
     pub fn lines(&self) -> &[Line] {
-        &self.lines
+        &self.running.lines
     }
 
     #[inline]
-    pub fn reading(&self, id: ReadingId) -> Option<(&Value, Line)> {
-        match &self.sources[id.0] {
-            Source::Column(column) => Some((self.slots[column.0].as_ref()?, self.traces[column.0].last.1)),
-            Source::Sighted { row, .. } => row.as_ref().map(|row| (&row.value, row.line)),
-        }
+    pub fn reading(&self, id: ReadingId) -> Option<Reading> {
+        self.running.store.read(&self.program.readings[id.0].source)
     }
 
-    /// The line by which all these columns had come.
-    pub fn first_line(&self, columns: &[ColumnId]) -> Line {
-        columns.iter().map(|column| self.traces[column.0].first.1).max().unwrap_or_default()
+    /// Whether an input got a new value at this tick, which must be one of the latest stretch.
+    pub fn was_sent(&self, input: InputId, tick: Tick) -> bool {
+        self.running.sent_at[input.0] == tick
     }
 
-    /// The columns without which a proposition has no value.
-    pub fn awaited(&self, prop: PropId) -> impl Iterator<Item = ColumnId> {
-        self.states[prop.0].awaited.iter().copied().filter(|column| self.slots[column.0].is_none())
+    pub fn trace(&self, column: ColumnId) -> &Trace {
+        &self.running.store.traces[column.0]
+    }
+
+    pub(super) fn state(&self, prop: PropId) -> &PropState {
+        &self.running.states[prop.0]
+    }
+
+    /// The one of these columns that came last, and its first line.
+    pub fn last_to_come(&self, columns: &[ColumnId]) -> Option<(ColumnId, Line)> {
+        let last = columns.iter().max_by_key(|&&column| self.trace(column).first)?;
+        Some((*last, self.trace(*last).first.1))
     }
 
     #[inline]
     pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Line, cells: &[Cell]) {
-        self.lines[source] = line;
-        self.rows += 1;
+        let (program, running) = (&*self.program, &mut self.running);
+        running.lines[source] = line;
+        running.rows += 1;
+        let mut set = SmallVec::<[Slot; 16]>::new();
         for cell in cells {
-            cell.value.store(&mut self.slots[cell.column.0]);
-            let trace = &mut self.traces[cell.column.0];
-            if trace.samples == 0 {
-                (trace.first, trace.last) = ((time, line), (time, line));
+            let is_mark = !matches!(cell.content, Content::Value(_));
+            if let Content::Value(value) = &cell.content {
+                running.set(cell.column, value, time, line);
+                set.push(cell.column);
+            } else {
+                let trace = &mut running.store.traces[cell.column.0];
+                trace.nans.add_if(cell.content == Content::Nan && trace.samples > 0, (Some(source), line));
             }
-            trace.longest_gap = trace.longest_gap.max(time - trace.last.0);
-            (trace.samples, trace.last) = (trace.samples + 1, (time, line));
+            if let Some(slot) = program.missing[cell.column.0] {
+                running.set(slot, &Value::flag(is_mark), time, line);
+                set.push(slot);
+            }
         }
-        for cell in cells {
-            for at in 0..self.watchers[cell.column.0].len() {
-                self.run_probe(self.watchers[cell.column.0][at], line);
-            }
+        if !program.samplers.is_empty() {
+            running.run_samplers(program, &set, time, (Some(source), line));
         }
-    }
-
-    #[inline(always)]
-    fn run_probe(&mut self, index: usize, line: Line) {
-        let (probe, scope) = (&mut self.program.probes[index], Scope::new(&self.slots));
-        probe.ready =
-            probe.ready || probe.watch == Watch::Sighting || probe.columns.iter().all(|c| self.slots[c.0].is_some());
-        if !probe.ready {
-            return;
-        }
-        let changed = match probe.watch {
-            Watch::Truth => {
-                let (before, now) =
-                    (self.slots[probe.slot].as_ref().map(Value::holds), scope.truth(&probe.expr) == Some(true));
-                self.states[probe.prop.0].undefined.add_if(scope.undefined.get(), line);
-                Value::flag(now).store(&mut self.slots[probe.slot]);
-                before == Some(!now)
-            }
-            Watch::Value => {
-                let now = scope.value(&probe.expr);
-                self.states[probe.prop.0].undefined.add_if(scope.undefined.get(), line);
-                let before = std::mem::replace(&mut self.slots[probe.slot], now);
-                before.as_ref().zip(self.slots[probe.slot].as_ref()).is_some_and(|(before, now)| differ(before, now))
-            }
-            Watch::Sighting => {
-                let first = scope.truth(&probe.expr) == Some(true) && self.slots[probe.slot] != Some(Value::flag(true));
-                self.states[probe.prop.0].undefined.add_if(scope.undefined.get(), line);
-                if first {
-                    self.slots[probe.slot] = Some(Value::flag(true));
-                    self.keep_sighting(index);
-                }
-                return;
-            }
-        };
-        if probe.changes == 0 {
-            probe.changed_at = line;
-        }
-        probe.changes += u32::from(changed);
-    }
-
-    fn keep_sighting(&mut self, probe: usize) {
-        for source in &mut self.sources {
-            if let Source::Sighted { column, probes, row } = source
-                && probes.contains(&probe)
-            {
-                *row = self.slots[column.0].clone().map(|value| Reading { value, line: self.traces[column.0].last.1 });
+        for slot in set {
+            for at in 0..running.watchers[slot.0].probes.len() {
+                running.run_probe(program, running.watchers[slot.0].probes[at], (Some(source), line));
             }
         }
     }
@@ -228,94 +186,161 @@ impl Signals {
     /// new row.
     #[inline]
     pub(super) fn evaluate(&mut self, tick: Tick, grid: Grid) -> Tick {
-        let mut wake = Tick::NEVER;
-        for probe in &mut self.program.probes {
-            if std::mem::take(&mut probe.changes) >= 2 {
-                let back_again = probe.watch != Watch::Value || probe.before == self.slots[probe.slot];
-                self.states[probe.prop.0].glitches.add_if(back_again, probe.changed_at);
+        let (program, running) = (&*self.program, &mut self.running);
+        let mut wake = running.close_probes(program, tick);
+        for output in &program.outputs {
+            for index in output.steps.clone() {
+                wake = wake.min(running.run_step(program, index, tick, grid));
             }
-            match probe.watch {
-                Watch::Truth => {}
-                Watch::Value => probe.before.clone_from(&self.slots[probe.slot]),
-                Watch::Sighting if self.slots[probe.slot].as_ref().is_some_and(Value::holds) => wake = tick + 1,
-                Watch::Sighting => {}
+            let (state, slots) = (&mut running.states[output.prop.0], &mut running.store.slots);
+            state.is_ready = state.is_ready || output.awaited.iter().all(|slot| slots[slot.0].is_some());
+            let truth = slots[output.slot.0].as_ref().filter(|_| state.is_ready).map(Value::holds).or(state.default);
+            running.truths[output.prop.0] = truth;
+            if let Some(holds) = truth {
+                state.has_been[usize::from(holds)] = true;
+            }
+            if let Some(shared) = output.shared {
+                slots[shared.0] = truth.map(Value::flag);
             }
         }
-        for index in 0..self.program.steps.len() {
-            wake = wake.min(self.run_step(index, tick, grid));
-        }
-        for ((state, truth), &slot) in self.states.iter_mut().zip(&mut self.truths).zip(&self.program.outputs) {
-            if !state.awaited.is_empty() && state.awaited.iter().all(|column| self.slots[column.0].is_some()) {
-                state.awaited.clear();
-            }
-            *truth = self.slots[slot].as_ref().filter(|_| state.awaited.is_empty()).map(Value::holds).or(state.default);
-            truth.iter().for_each(|&holds| state.has_been[usize::from(holds)] = true);
-        }
-        wake
-    }
-
-    fn run_step(&mut self, index: usize, tick: Tick, grid: Grid) -> Tick {
-        let (step, scope) = (&mut self.program.steps[index], Scope::new(&self.slots));
-        let (value, wake) = match &mut step.rule {
-            Rule::Truth(expr) => (scope.truth(expr).map(Value::flag), Tick::NEVER),
-            Rule::Edge(edge, operand, before) => {
-                let now =
-                    if *edge == Memory::Changed { scope.value(operand) } else { scope.truth(operand).map(Value::flag) };
-                let fired = now.as_ref().map(|now| {
-                    let changed = before.as_ref().is_some_and(|before| differ(before, now));
-                    changed && (*edge == Memory::Changed || now.holds() == (*edge == Memory::Rose))
-                });
-                *before = now;
-                (fired.map(Value::flag), if fired == Some(true) { tick + 1 } else { Tick::NEVER })
-            }
-            Rule::Held { operand, ticks, since } => {
-                let holds = scope.truth(operand);
-                *since = (holds == Some(true)).then(|| since.unwrap_or(tick));
-                let due = since.map_or(Tick::NEVER, |since| since + *ticks);
-                (holds.map(|_| Value::flag(due <= tick)), if due > tick { due } else { Tick::NEVER })
-            }
-            Rule::Age { column, .. } if self.slots[column.0].is_none() => (None, Tick::NEVER),
-            Rule::Age { column, limit } => {
-                let (sampled, scale) = (self.traces[column.0].last.0, if self.timed { 1e9 } else { 1.0 });
-                let age = Value::Number((grid.instant(tick) - sampled).0 as f64 / scale);
-                // The comparison can only turn within a tick of where the age passes its limit.
-                let passes = limit
-                    .as_ref()
-                    .and_then(|limit| scope.value(limit))
-                    .map(|limit| grid.tick_at(sampled + Nanos((limit.number() * scale) as i64)));
-                let wake =
-                    passes.map_or(
-                        tick + 1,
-                        |passes| if tick > passes + 1 { Tick::NEVER } else { passes.back(1).max(tick + 1) },
-                    );
-                (Some(age), wake)
-            }
-        };
-        self.states[step.prop.0].undefined.add_if(scope.undefined.get(), Line(0));
-        self.slots[step.slot] = value;
         wake
     }
 
     /// Forgets what was seen before the tick that has just closed.
     #[inline]
     pub(super) fn end_tick(&mut self) {
-        let mut any = false;
+        let store = &mut self.running.store;
         for probe in self.program.probes.iter().filter(|probe| probe.watch == Watch::Sighting) {
-            any |= self.slots[probe.slot].replace(Value::flag(false)).is_some_and(|seen| seen.holds());
-        }
-        for source in self.sources.iter_mut().take_while(|_| any) {
-            if let Source::Sighted { row, .. } = source {
-                *row = None;
+            if store.slots[probe.slot.0].replace(Value::flag(false)).is_some_and(|seen| seen.holds()) {
+                store.hide(&probe.capture);
             }
         }
     }
 }
 
-/// `1` and `true` are the same value, and an undefined result equals another.
-#[inline]
-fn differ(a: &Value, b: &Value) -> bool {
-    match (a, b) {
-        (Value::Number(a), Value::Number(b)) if a.is_nan() && b.is_nan() => false,
-        _ => a.compare(b).is_none_or(|order| order.is_ne()),
+impl Running {
+    #[inline(always)]
+    fn set(&mut self, slot: Slot, value: &Value, time: Nanos, line: Line) {
+        value.store(&mut self.store.slots[slot.0]);
+        let trace = &mut self.store.traces[slot.0];
+        if trace.samples == 0 {
+            trace.first = (time, line);
+            trace.last = (time, line);
+        }
+        trace.longest_gap = trace.longest_gap.max(time - trace.last.0);
+        trace.samples += 1;
+        trace.last = (time, line);
     }
+
+    #[inline(never)]
+    fn run_samplers(&mut self, program: &Program, set: &[Slot], time: Nanos, origin: Origin) {
+        let mut due: SmallVec<[usize; 8]> =
+            set.iter().flat_map(|slot| &self.watchers[slot.0].samplers).copied().collect();
+        due.sort_unstable();
+        due.dedup();
+        for index in due {
+            let (sampler, scope) = (&program.samplers[index], Scope::new(&self.store.slots));
+            let Some(value) =
+                self.store.is_ready(&sampler.operand).then(|| scope.value(&sampler.operand.expr)).flatten()
+            else {
+                continue;
+            };
+            self.states[sampler.prop.0].undefined.add_if(scope.undefined.get(), origin);
+            if let Memory::Samples(_) | Memory::Count(_) = sampler.function {
+                let counts = matches!(sampler.function, Memory::Samples(_)) || value.holds();
+                let slot = &mut self.store.slots[sampler.slot.0];
+                *slot = Some(Value::Number(slot.as_ref().map_or(0.0, Value::number) + f64::from(u8::from(counts))));
+                continue;
+            }
+            let (Samples { latest, earlier }, number) = (&mut self.samples[index], value.number());
+            let before = latest.replace(Sample { value, time, cells: self.store.capture(&sampler.capture) });
+            // Two samples at one instant have no rate, so it is taken against the last of an earlier one.
+            if let Some(before) = before.filter(|before| sampler.function == Memory::Prev || before.time < time) {
+                *earlier = Some(before);
+            }
+            let Some(earlier) = earlier else { continue };
+            self.store.show(&sampler.capture, &earlier.cells);
+            self.store.slots[sampler.slot.0] = Some(match sampler.function {
+                Memory::Rate => {
+                    Value::Number((number - earlier.value.number()) / ((time - earlier.time).0 as f64 / self.scale))
+                }
+                _ => earlier.value.clone(),
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn run_probe(&mut self, program: &Program, index: usize, origin: Origin) {
+        let (probe, state) = (&program.probes[index], &mut self.probes[index]);
+        state.is_ready = state.is_ready || probe.watch == Watch::Sighting || self.store.is_ready(&probe.operand);
+        if !state.is_ready {
+            return;
+        }
+        let (scope, undefined) = (Scope::new(&self.store.slots), &mut self.states[probe.prop.0].undefined);
+        let changed = if probe.watch == Watch::Value {
+            let now = scope.value(&probe.operand.expr);
+            undefined.add_if(scope.undefined.get(), origin);
+            let slot = &mut self.store.slots[probe.slot.0];
+            std::mem::replace(slot, now).zip(slot.as_ref()).is_some_and(|(before, now)| differ(&before, now))
+        } else {
+            let holds = scope.truth(&probe.operand.expr) == Some(true);
+            undefined.add_if(scope.undefined.get(), origin);
+            let before = self.store.slots[probe.slot.0].as_ref().map(Value::holds);
+            if probe.watch == Watch::Sighting {
+                if holds && before != Some(true) {
+                    self.store.slots[probe.slot.0] = Some(Value::flag(true));
+                    self.store.show(&probe.capture, &self.store.capture(&probe.capture));
+                }
+                return;
+            }
+            Value::flag(holds).store(&mut self.store.slots[probe.slot.0]);
+            before == Some(!holds)
+        };
+        if state.changes == 0 {
+            state.changed_at = origin;
+        }
+        state.changes += u32::from(changed);
+    }
+
+    /// Counts what changed and changed back since the last tick. Returns the next tick if a sighting ends there.
+    #[inline]
+    fn close_probes(&mut self, program: &Program, tick: Tick) -> Tick {
+        let mut wake = Tick::NEVER;
+        for (probe, state) in program.probes.iter().zip(&mut self.probes) {
+            let slot = &self.store.slots[probe.slot.0];
+            if std::mem::take(&mut state.changes) >= 2 {
+                let back_again = probe.watch != Watch::Value || state.before == *slot;
+                self.states[probe.prop.0].glitches.add_if(back_again, state.changed_at);
+            }
+            match probe.watch {
+                Watch::Truth => {}
+                Watch::Value => state.before.clone_from(slot),
+                Watch::Sighting if slot.as_ref().is_some_and(Value::holds) => wake = tick + 1,
+                Watch::Sighting => {}
+            }
+        }
+        wake
+    }
+
+    fn run_step(&mut self, program: &Program, index: usize, tick: Tick, grid: Grid) -> Tick {
+        let step = &program.steps[index];
+        let mut now = Now { tick, grid, scale: self.scale, store: &mut self.store, undefined: false };
+        let answer = now.run(step, &mut self.recalls[index]);
+        self.states[step.prop.0].undefined.add_if(now.undefined, (None, Line(0)));
+        let (Some(answer), slot) = (answer, &mut self.store.slots[step.slot.0]) else { return Tick::NEVER };
+        if let Rule::Send(input, _) = step.rule {
+            // The inbox changes only by a message, and that is counted.
+            if is_same(slot.as_ref(), answer.value.as_ref()) {
+                return answer.wake;
+            }
+            self.sent_at[input.0] = tick;
+        }
+        *slot = answer.value;
+        answer.wake
+    }
+}
+
+/// Whether an input needs no new message to go from one value to the other.
+pub fn is_same(a: Option<&Value>, b: Option<&Value>) -> bool {
+    a == b || matches!((a, b), (Some(Value::Number(a)), Some(Value::Number(b))) if a.is_nan() && b.is_nan())
 }

@@ -11,7 +11,7 @@ use crate::units::Tick;
 
 /// For each proposition, `0`, `1` or `-` for each tick.
 #[derive(Default)]
-struct Waves(Vec<String>, usize);
+pub(super) struct Waves(pub Vec<String>, usize);
 
 impl Sink for Waves {
     fn ticks(&mut self, _: Tick, count: u64, signals: &Signals) -> Result<Flow> {
@@ -141,7 +141,7 @@ fn a_periodic_signal_that_stops_is_reported() {
 #[test]
 fn missing_columns_and_rows_are_errors_that_name_the_cure() {
     let error = |files: &[&str]| run(&format!("tick = 1s; {TWO}"), files).0;
-    assert!(error(&["time,y\n0.5,1\n", "time,x\n0.5,1\n"]).contains("reads only its own component's columns"));
+    assert!(error(&["time,y\n0.5,1\n", "time,x\n0.5,1\n"]).contains("a column of another component is written `b::x`"));
     assert!(one("prop p = sped > 1;", "time,speed\n0,1\n").contains("did you mean `speed`?"));
     assert!(one("prop p = sped > 1;", "{\"time\":0,\"speed\":1}\n").contains("did you mean `speed`?"));
     let both = error(&["", "time,y\n"]);

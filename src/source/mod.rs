@@ -24,5 +24,5 @@ pub use format::strip_colours;
 pub use lines::lines;
 pub use reader::{Block, Reader, Request};
 pub use remark::{Remark, RemarkKind, Remarks};
-pub use rows::{Cell, Line};
+pub use rows::{Cell, Content, Line};
 pub use stream::Stream;

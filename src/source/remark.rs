@@ -16,6 +16,7 @@ pub enum RemarkKind {
     ChangedHeader,
     Glitch,
     Undefined,
+    NotANumber,
     StoppedEarly,
     UnevenLength,
     NoData,

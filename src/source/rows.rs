@@ -40,11 +40,27 @@ pub struct Row {
     cells: u32,
 }
 
-/// A new sample of a column.
+/// What a row has for a column.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cell {
     pub column: ColumnId,
-    pub value: Value,
+    pub content: Content,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Content {
+    /// A new sample.
+    Value(Value),
+    /// No sample, but `nan`: a sensor or a calculation has failed.
+    Nan,
+    /// No sample, but another mark such as `NA`. An empty cell is not even that.
+    Missing,
+}
+
+impl Cell {
+    pub fn value(&self) -> Option<&Value> {
+        if let Content::Value(value) = &self.content { Some(value) } else { None }
+    }
 }
 
 /// A queue of rows, with their cells side by side.
@@ -61,7 +77,11 @@ pub struct Rows {
 impl Rows {
     #[inline]
     pub fn add_cell(&mut self, column: ColumnId, value: Value) {
-        self.cells.push(Cell { column, value });
+        self.cells.push(Cell { column, content: Content::Value(value) });
+    }
+
+    pub fn add(&mut self, column: ColumnId, content: Content) {
+        self.cells.push(Cell { column, content });
     }
 
     /// Makes a row of the cells added since the last one.

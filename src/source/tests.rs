@@ -56,7 +56,7 @@ fn read_in(pieces: &[&[u8]], request: &Request, live: bool) -> String {
     let mut rows = Vec::new();
     while let Some((row, cells)) = reader.rows().take() {
         let time = if request.timed { row.time.seconds() } else { row.time.0.to_string() };
-        rows.push(cells.iter().fold(time, |text, cell| format!("{text} {}", cell.value)));
+        rows.push(cells.iter().filter_map(Cell::value).fold(time, |text, value| format!("{text} {value}")));
     }
     let warnings =
         reader.remarks().iter().filter(|remark| !remark.kind.is_note()).map(|r| format!("{:?}@{}", r.kind, r.line));
@@ -137,6 +137,8 @@ fn what_is_detected_can_be_overridden() {
         TWO_ROWS
     );
     assert_eq!(read(&format!("time = at in ms; offset = -1s; {SPEED}"), "at,speed\n1500,10.5\n2500,20\n"), TWO_ROWS);
+    let counts_up = "time,speed,x\n0,1,2\n4000,5,2\n";
+    assert_eq!(read(&format!("time = time in ms; {SPEED}"), counts_up), "0 1; 4 5");
     assert_eq!(read(&format!("decimal = \".\"; {SPEED}"), "time\tspeed\n0.5\t1,200\n"), "0.5 1200");
     assert_eq!(read("prop p = `speed#2` > 0;", "time,speed,speed\n0.5,1,10.5\n1.5,2,20\n"), TWO_ROWS);
 }
@@ -372,7 +374,7 @@ proptest! {
             Err(error) => prop_assert!(error.to_string().starts_with("dbc")),
             Ok(database) => for message in &database.messages {
                 let value = |signal| message.decode(signal, &data, crate::spec::expr::Kind::Number).ok().flatten();
-                prop_assert!((0..message.signals.len()).filter_map(value).all(|value| !matches!(value, crate::value::Value::Text(_))));
+                prop_assert!((0..message.signals.len()).filter_map(value).all(|value| !matches!(value, Content::Value(crate::value::Value::Text(_)))));
             }
         }
     }

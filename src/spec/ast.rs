@@ -23,6 +23,7 @@ pub struct Name {
 
 pub enum Item {
     Setting(Setting),
+    Constant(Definition),
     Component(Component),
     Property(Property),
     /// Text that the parser skipped after an error.
@@ -32,7 +33,7 @@ pub enum Item {
 pub struct Property {
     pub name: Name,
     pub title: Option<String>,
-    pub formula: Node<Formula>,
+    pub formula: Node,
     pub clauses: Vec<Clause>,
 }
 
@@ -50,8 +51,14 @@ pub struct Component {
 
 pub enum Member {
     Setting(Setting),
-    Prop { name: Name, expr: Node<Expr>, default: Option<bool> },
+    Signal(Definition),
+    Prop { name: Name, expr: Node, default: Option<bool> },
     Broken,
+}
+
+pub struct Definition {
+    pub name: Name,
+    pub expr: Node,
 }
 
 pub struct Setting {
@@ -69,72 +76,82 @@ pub enum Term {
     Duration(Nanos),
 }
 
+/// A formula or an expression. The operators' own bounds are empty here: a [`Window`] needs the tick to become one.
 pub enum Expr {
-    Column(Name),
+    Name(Name),
+    /// `component::name`.
+    Qualified(Name, Name),
     Number(String),
     Duration(Nanos),
     Text(String),
     Bool(bool),
-    Not(Node<Expr>),
-    Negate(Node<Expr>),
-    And(Vec<Node<Expr>>),
-    Or(Vec<Node<Expr>>),
-    Arithmetic(Arithmetic, Node<Expr>, Node<Expr>),
+    Negate(Node),
+    And(Vec<Node>),
+    Or(Vec<Node>),
+    Arithmetic(Arithmetic, Node, Node),
     /// A chain such as `0 < x <= 5`.
-    Compare(Node<Expr>, Vec<(Comparison, Node<Expr>)>),
-    Matches(Node<Expr>, (String, Span)),
-    Call(Name, Vec<Node<Expr>>),
+    Compare(Node, Vec<(Comparison, Node)>),
+    Matches(Node, (String, Span)),
+    In(Node, Vec<Node>),
+    Call(Name, Vec<Node>),
+    Unary(Unary, Option<Window>, Node),
+    Binary(Binary, Option<Window>, Node, Node),
+    Past(Past, Option<Window>, Node),
 }
 
-/// The operators' own bounds are empty here: a [`Window`] needs the tick to become one.
-pub enum Formula {
-    Const(bool),
-    Prop(Name),
-    Unary(Unary, Option<Window>, Node<Formula>),
-    Binary(Binary, Option<Window>, Node<Formula>, Node<Formula>),
-    And(Vec<Node<Formula>>),
-    Or(Vec<Node<Formula>>),
+pub enum Past {
+    Previous,
+    Once,
+    Historically,
+    /// With its left side.
+    Since(Node),
 }
 
 pub struct Window {
-    pub from: (Bound, Span),
-    pub to: (Bound, Span),
-}
-
-pub enum Bound {
-    Ticks(String),
-    Duration(Nanos),
+    pub from: Node,
+    pub to: Node,
 }
 
 /// A tree no deeper than [`MAX_DEPTH`]: a deeper one is dropped while it is built, so nothing recurses into it.
-pub struct Node<K> {
+pub struct Node {
     /// `None` after a syntax error, or if it is too deep.
-    pub kind: Option<Box<K>>,
+    pub kind: Option<Box<Expr>>,
     pub span: Span,
+    /// Its span without any brackets around it.
+    pub bare: Span,
     depth: usize,
 }
 
-pub trait Tree: Sized {
-    fn children(&self) -> Vec<&Node<Self>>;
-}
-
-impl<K: Tree> Node<K> {
-    pub fn new((kind, span): (K, Span)) -> Node<K> {
-        let depth = kind.children().iter().map(|child| child.depth + 1).max().unwrap_or(0);
-        Node { kind: (depth <= MAX_DEPTH).then(|| Box::new(kind)), span, depth }
+impl Node {
+    pub fn new((kind, span): (Expr, Span)) -> Node {
+        let bounds = match &kind {
+            Expr::Unary(_, window, _) | Expr::Binary(_, window, ..) | Expr::Past(_, window, _) => window.as_ref(),
+            _ => None,
+        };
+        let below = kind.children().into_iter().chain(bounds.into_iter().flat_map(|window| [&window.from, &window.to]));
+        let depth = below.map(|child| child.depth + 1).max().unwrap_or(0);
+        Node { kind: (depth <= MAX_DEPTH).then(|| Box::new(kind)), span, bare: span, depth }
     }
 
-    pub fn bracketed((inner, span): (Node<K>, Span)) -> Node<K> {
-        Node { kind: inner.kind.filter(|_| inner.depth < MAX_DEPTH), span, depth: inner.depth + 1 }
+    pub fn bracketed((inner, span): (Node, Span)) -> Node {
+        Node { kind: inner.kind.filter(|_| inner.depth < MAX_DEPTH), span, bare: inner.bare, depth: inner.depth + 1 }
     }
 
     /// The only part, or `join` of them all.
-    pub fn joined((mut parts, span): (Vec<Node<K>>, Span), join: fn(Vec<Node<K>>) -> K) -> Node<K> {
+    pub fn joined((mut parts, span): (Vec<Node>, Span), join: fn(Vec<Node>) -> Expr) -> Node {
         if parts.len() == 1 { parts.remove(0) } else { Node::new((join(parts), span)) }
     }
 
-    pub fn broken(span: Span) -> Node<K> {
-        Node { kind: None, span, depth: 0 }
+    pub fn broken(span: Span) -> Node {
+        Node { kind: None, span, bare: span, depth: 0 }
+    }
+
+    /// Whether a name stands anywhere in it.
+    pub fn mentions(&self, wanted: &str) -> bool {
+        match self.kind.as_deref() {
+            Some(Expr::Name(name) | Expr::Qualified(_, name)) => name.text == wanted,
+            other => other.is_some_and(|expr| expr.children().into_iter().any(|child| child.mentions(wanted))),
+        }
     }
 
     /// The error, if it is nested too deep.
@@ -146,25 +163,25 @@ impl<K: Tree> Node<K> {
     }
 }
 
-impl Tree for Expr {
-    fn children(&self) -> Vec<&Node<Expr>> {
+impl Expr {
+    fn children(&self) -> Vec<&Node> {
         match self {
-            Expr::Column(_) | Expr::Number(_) | Expr::Duration(_) | Expr::Text(_) | Expr::Bool(_) => Vec::new(),
-            Expr::Not(operand) | Expr::Negate(operand) | Expr::Matches(operand, _) => vec![operand],
+            Expr::Name(_) | Expr::Qualified(..) => Vec::new(),
+            Expr::Number(_) | Expr::Duration(_) | Expr::Text(_) | Expr::Bool(_) => Vec::new(),
+            Expr::Past(Past::Since(left), _, right)
+            | Expr::Arithmetic(_, left, right)
+            | Expr::Binary(_, _, left, right) => {
+                vec![left, right]
+            }
+            Expr::Negate(operand)
+            | Expr::Matches(operand, _)
+            | Expr::Unary(_, _, operand)
+            | Expr::Past(_, _, operand) => {
+                vec![operand]
+            }
             Expr::And(parts) | Expr::Or(parts) | Expr::Call(_, parts) => parts.iter().collect(),
-            Expr::Arithmetic(_, left, right) => vec![left, right],
+            Expr::In(subject, choices) => choices.iter().chain([subject]).collect(),
             Expr::Compare(first, rest) => rest.iter().map(|link| &link.1).chain([first]).collect(),
-        }
-    }
-}
-
-impl Tree for Formula {
-    fn children(&self) -> Vec<&Node<Formula>> {
-        match self {
-            Formula::Const(_) | Formula::Prop(_) => Vec::new(),
-            Formula::Unary(_, _, operand) => vec![operand],
-            Formula::Binary(_, _, left, right) => vec![left, right],
-            Formula::And(parts) | Formula::Or(parts) => parts.iter().collect(),
         }
     }
 }

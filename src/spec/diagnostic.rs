@@ -27,6 +27,11 @@ impl Diagnostic {
         Diagnostic { help: Some(help.into()), ..self }
     }
 
+    /// The same, about another place.
+    pub fn at(self, span: Span) -> Diagnostic {
+        Diagnostic { span, ..self }
+    }
+
     pub fn other(self, span: Span, label: impl Into<String>) -> Diagnostic {
         Diagnostic { other: Some((span, label.into())), ..self }
     }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use regex::{Regex, RegexBuilder};
 
-use super::ColumnId;
+use super::{ColumnId, PropId};
 use crate::value::Value;
 
 /// The memory that one compiled regex may take, in bytes.
@@ -31,6 +31,8 @@ pub enum Arithmetic {
     Min,
     Max,
     Bit,
+    Atan2,
+    Hypot,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +40,15 @@ pub enum Function {
     Negate,
     Abs,
     Sqrt,
+    Floor,
+    Ceil,
+    Round,
+    Sign,
+    Exp,
+    Ln,
+    Sin,
+    Cos,
+    Tan,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +61,7 @@ pub enum Comparison {
     AtLeast,
 }
 
-/// An operator that looks at more than the present values.
+/// A function that looks at more than the present values. Lengths are in ticks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Memory {
     Rose,
@@ -59,12 +70,42 @@ pub enum Memory {
     /// True since at least this many ticks ago.
     Held(u64),
     Seen,
+    Prev,
+    Rate,
+    Samples(u64),
+    Count(u64),
+    Ago(u64),
+    Over(Aggregate, u64),
+    /// Of a condition and a value.
+    At,
+    Duration,
+    /// Of what holds and what it holds since. `once` and `previous` have `true` for the first.
+    Since(Back),
+    Historically(Back),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aggregate {
+    Mean,
+    Integral,
+    Lowest,
+    Highest,
+}
+
+/// From `from` ticks ago back to `to` ticks ago, or to the start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Back {
+    pub from: u64,
+    pub to: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
 pub enum Expr {
     Const(Value),
     Column(ColumnId),
+    Prop(PropId),
+    /// A use of a `signal`.
+    Named(String, Box<Expr>),
     Not(Box<Expr>),
     And(Vec<Expr>),
     Or(Vec<Expr>),
@@ -72,54 +113,113 @@ pub enum Expr {
     Arithmetic(Arithmetic, Box<Expr>, Box<Expr>),
     Compare(Comparison, Box<Expr>, Box<Expr>),
     Matches(Box<Expr>, Regex),
-    Memory(Memory, Box<Expr>),
+    If(Box<[Expr; 3]>),
+    Memory(Box<Call>),
     /// Seconds since the column's last sample; ticks, in a spec with no `tick`.
     Age(ColumnId),
+    Missing(ColumnId),
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub function: Memory,
+    pub operands: Vec<Expr>,
+    pub written: String,
 }
 
 impl Expr {
-    /// Calls `visit` on the expression and on all its parts.
-    pub fn walk(&self, visit: &mut impl FnMut(&Expr)) {
-        visit(self);
+    pub fn operands(&self) -> Vec<&Expr> {
         match self {
-            Expr::Const(_) | Expr::Column(_) | Expr::Age(_) => {}
-            Expr::Not(a) | Expr::Function(_, a) | Expr::Matches(a, _) | Expr::Memory(_, a) => a.walk(visit),
-            Expr::And(parts) | Expr::Or(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Expr::Arithmetic(_, a, b) | Expr::Compare(_, a, b) => [a, b].iter().for_each(|part| part.walk(visit)),
+            Expr::Const(_) | Expr::Column(_) | Expr::Prop(_) | Expr::Age(_) | Expr::Missing(_) => Vec::new(),
+            Expr::Named(_, a) | Expr::Not(a) | Expr::Function(_, a) | Expr::Matches(a, _) => vec![a],
+            Expr::And(parts) | Expr::Or(parts) => parts.iter().collect(),
+            Expr::Arithmetic(_, a, b) | Expr::Compare(_, a, b) => vec![a, b],
+            Expr::If(parts) => parts.iter().collect(),
+            Expr::Memory(call) => call.operands.iter().collect(),
         }
+    }
+
+    /// The same operator on other operands. `new` gets each old one, and whether only its truth matters.
+    pub fn with_operands(&self, mut new: impl FnMut(&Expr, bool) -> Expr) -> Expr {
+        let mut value = |operand: &Expr| Box::new(new(operand, false));
+        match self {
+            Expr::Const(_) | Expr::Column(_) | Expr::Prop(_) | Expr::Age(_) | Expr::Missing(_) => self.clone(),
+            Expr::Named(name, a) => Expr::Named(name.clone(), value(a)),
+            Expr::Function(function, a) => Expr::Function(*function, value(a)),
+            Expr::Matches(a, regex) => Expr::Matches(value(a), regex.clone()),
+            Expr::Arithmetic(operator, a, b) => Expr::Arithmetic(*operator, value(a), value(b)),
+            Expr::Compare(comparison, a, b) => Expr::Compare(*comparison, value(a), value(b)),
+            Expr::Not(a) => Expr::Not(Box::new(new(a, true))),
+            Expr::And(parts) => Expr::And(parts.iter().map(|part| new(part, true)).collect()),
+            Expr::Or(parts) => Expr::Or(parts.iter().map(|part| new(part, true)).collect()),
+            Expr::If(parts) => Expr::If(Box::new([new(&parts[0], true), new(&parts[1], false), new(&parts[2], false)])),
+            Expr::Memory(call) => {
+                let operands = call.operands.iter().enumerate().map(|(at, old)| new(old, call.function.tests(at)));
+                Expr::Memory(Box::new(Call {
+                    function: call.function,
+                    operands: operands.collect(),
+                    written: call.written.clone(),
+                }))
+            }
+        }
+    }
+
+    /// Calls `visit` on the expression and on all its parts.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        self.operands().into_iter().for_each(|operand| operand.walk(visit));
+    }
+
+    /// Whether it, or any part of it, passes a test.
+    pub fn any(&self, test: &impl Fn(&Expr) -> bool) -> bool {
+        test(self) || self.operands().into_iter().any(|operand| operand.any(test))
     }
 
     /// The columns that it reads, in order of first use.
     pub fn columns(&self) -> Vec<ColumnId> {
         let mut columns = Vec::new();
         self.walk(&mut |part| match part {
-            Expr::Column(column) | Expr::Age(column) if !columns.contains(column) => columns.push(*column),
+            Expr::Column(column) | Expr::Age(column) | Expr::Missing(column) if !columns.contains(column) => {
+                columns.push(*column)
+            }
             _ => {}
         });
         columns
     }
 
-    /// How often it reads a column.
-    pub fn uses(&self, column: ColumnId) -> usize {
-        let mut uses = 0;
-        self.walk(&mut |part| uses += usize::from(matches!(part, Expr::Column(c) | Expr::Age(c) if *c == column)));
-        uses
-    }
-
     /// Whether it depends on earlier ticks or the clock, so that no row alone shows why it holds.
     pub fn looks_back(&self) -> bool {
-        let mut found = false;
-        self.walk(&mut |part| {
-            found |= matches!(part, Expr::Age(_)) || matches!(part, Expr::Memory(memory, _) if *memory != Memory::Seen)
-        });
-        found
+        self.any(&|part| match part {
+            Expr::Memory(call) => call.function != Memory::Seen,
+            other => matches!(other, Expr::Age(_) | Expr::Missing(_)),
+        })
     }
 
-    /// Whether the present values of its columns are all that it depends on.
-    pub fn is_timeless(&self) -> bool {
-        let mut timeless = true;
-        self.walk(&mut |part| timeless &= !matches!(part, Expr::Memory(..) | Expr::Age(_)));
-        timeless
+    /// Whether it is a time that runs.
+    pub fn is_clock(&self) -> bool {
+        matches!(self, Expr::Age(_)) || matches!(self, Expr::Memory(call) if call.function == Memory::Duration)
+    }
+
+    /// Whether it gets its value from rows as they come, and needs no tick.
+    pub fn is_per_row(&self) -> bool {
+        !self.any(&|part| match part {
+            Expr::Memory(call) => !matches!(call.function, Memory::Prev | Memory::Rate),
+            other => matches!(other, Expr::Age(_) | Expr::Prop(_)),
+        })
+    }
+}
+
+impl Memory {
+    /// Whether only the truth of its operand at this place matters.
+    pub fn tests(self, operand: usize) -> bool {
+        match self {
+            Memory::Rose | Memory::Fell | Memory::Held(_) | Memory::Seen | Memory::Count(_) | Memory::Duration => true,
+            Memory::Since(_) | Memory::Historically(_) => true,
+            Memory::At => operand == 0,
+            Memory::Changed | Memory::Prev | Memory::Rate | Memory::Samples(_) | Memory::Ago(_) | Memory::Over(..) => {
+                false
+            }
+        }
     }
 }
 
@@ -144,6 +244,17 @@ impl Function {
             Function::Negate => -x.number(),
             Function::Abs => x.number().abs(),
             Function::Sqrt => x.number().sqrt(),
+            Function::Floor | Function::Ceil | Function::Round if matches!(x, Value::Wide(_)) => return x.clone(),
+            Function::Floor => x.number().floor(),
+            Function::Ceil => x.number().ceil(),
+            Function::Round => x.number().round(),
+            Function::Sign if x.number() == 0.0 => 0.0,
+            Function::Sign => x.number().signum(),
+            Function::Exp => x.number().exp(),
+            Function::Ln => x.number().ln(),
+            Function::Sin => x.number().sin(),
+            Function::Cos => x.number().cos(),
+            Function::Tan => x.number().tan(),
         })
     }
 }
@@ -169,6 +280,8 @@ impl Arithmetic {
             Arithmetic::Min => a.min(b),
             Arithmetic::Max => a.max(b),
             Arithmetic::Bit => f64::NAN,
+            Arithmetic::Atan2 => a.atan2(b),
+            Arithmetic::Hypot => a.hypot(b),
         })
     }
 

@@ -18,18 +18,19 @@ pub enum Token<'a> {
 }
 
 impl Token<'_> {
-    fn ends_operand(&self) -> bool {
+    pub(super) fn is_name(&self) -> bool {
         match self {
-            Token::Fixed(word) => *word == ")" || KEYWORDS[OPERATOR_WORDS..].contains(word),
-            _ => true,
+            Token::Name(_) | Token::Quoted(_) => true,
+            Token::Fixed(word) => KEYWORDS[OPERATOR_WORDS..].contains(word),
+            _ => false,
         }
     }
 }
 
 /// Each sign, longest first, and the token that it spells.
 #[rustfmt::skip]
-const SIGNS: [(&str, &str); 37] = [
-    ("<->", "<->"), ("->", "->"), ("→", "->"), ("↔", "<->"), ("==", "=="), ("!=", "!="), ("<=", "<="), (">=", ">="),
+const SIGNS: [(&str, &str); 38] = [
+    ("::", "::"), ("<->", "<->"), ("->", "->"), ("→", "->"), ("↔", "<->"), ("==", "=="), ("!=", "!="), ("<=", "<="), (">=", ">="),
     ("≠", "!="), ("≤", "<="), ("≥", ">="), ("&&", "and"), ("||", "or"), ("&", "and"), ("|", "or"), ("∧", "and"),
     ("∨", "or"), ("!", "not"), ("¬", "not"), ("**", "**"), ("<", "<"), (">", ">"), ("~", "~"), ("+", "+"), ("-", "-"),
     ("*", "*"), ("/", "/"), ("%", "%"), ("=", "="), (";", ";"), (",", ","), ("(", "("), (")", ")"), ("[", "["),
@@ -54,12 +55,21 @@ pub enum Mode {
 pub type Lexeme<'a> = (usize, Token<'a>, usize);
 
 /// A `;` is put in after each token that ends at one of `mended`.
-pub fn tokens<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {
+pub fn tokens<'a>(text: &'a str, mode: Mode, mended: &[usize], problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {
+    let mut lexemes = scan(text, mode, mended, problems);
+    super::words::mark_keywords(&mut lexemes);
+    lexemes
+}
+
+fn scan<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {
     let (mut lexemes, mut at) = (Vec::<Lexeme>::new(), 0);
     loop {
         at = text.len() - text[at..].trim_start().len();
         let rest = &text[at..];
         let Some(first) = rest.chars().next().filter(|_| problems.len() < MAX_FAULTS) else { return lexemes };
+        // On either side of `::` a word is a name, also one such as `X`.
+        let is_qualified = matches!(lexemes.last(), Some((_, Token::Fixed("::"), _)))
+            || (first.is_alphabetic() && rest[span_of(rest, in_word)..].starts_with("::"));
         let scanned = match first {
             '#' => {
                 at += rest.find('\n').unwrap_or(rest.len());
@@ -67,20 +77,13 @@ pub fn tokens<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mu
             }
             '"' | '\'' | '`' => quoted(rest, first),
             _ if rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit()) => number(rest),
-            _ if first.is_alphabetic() || first == '_' => Ok(word(rest, mode)),
+            _ if first.is_alphabetic() || first == '_' => Ok(word(rest, if is_qualified { Mode::Plain } else { mode })),
             _ => sign(rest, first),
         };
         let (token, length) = scanned.unwrap_or_else(|(length, message, help)| {
             problems.push(Diagnostic::new(Span { start: at, end: at + length }, message).help(help));
             (Token::Invalid, length)
         });
-        let follows_operand = lexemes.last().is_some_and(|last| last.1.ends_operand());
-        let token = match token {
-            // Where an operand has just ended no name can stand, so these words need not be reserved.
-            Token::Name("expect") if follows_operand && mode == Mode::Formula => Token::Fixed("expect"),
-            Token::Name("using") if follows_operand && mode == Mode::Formula => Token::Fixed("using"),
-            other => other,
-        };
         let starts_item = matches!(lexemes.last(), None | Some((_, Token::Fixed(";" | "}"), _)));
         mode = match (&token, mode) {
             (Token::Fixed("property"), Mode::Plain) if starts_item => Mode::Heading,
@@ -90,6 +93,7 @@ pub fn tokens<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mu
         };
         if let (Token::Name(word), Mode::Formula) = (&token, mode)
             && is_operator_run(word)
+            && !is_qualified
         {
             let operators = word
                 .bytes()
@@ -112,6 +116,7 @@ type Scanned<'a> = Result<(Token<'a>, usize), (usize, String, &'static str)>;
 fn sign(rest: &str, first: char) -> Scanned<'_> {
     let help = match first {
         '“' | '”' | '‘' | '’' => "use straight quotes",
+        ':' => "write `component::name`, with two colons",
         _ => "a name with other characters than letters, digits, `_`, `.` and `[n]` goes in backticks",
     };
     let found = SIGNS.iter().find(|sign| rest.starts_with(sign.0));

@@ -1,16 +1,24 @@
-//! From the text of a spec to its model: components, propositions and properties.
+//! From the text of a spec to its model: components, propositions and properties, and the program that gives the
+//! propositions their values.
 
 mod ast;
 mod clauses;
+mod constants;
+mod describe;
 mod diagnostic;
 pub mod expr;
+mod expression;
 mod formula;
+mod functions;
 mod lexer;
 mod lint;
+mod lower;
+mod names;
 mod parse;
-mod proposition;
+pub mod program;
 mod resolve;
 pub mod settings;
+mod words;
 
 #[cfg(test)]
 mod tests;
@@ -21,16 +29,19 @@ use std::sync::Arc;
 
 pub use ast::Span;
 pub use clauses::{Expectations, Unmet};
+pub use constants::{Constant, Override};
 pub use diagnostic::{Diagnostic, SpecText};
 pub use formula::standalone;
 pub use lexer::{quote_name, quote_text};
-pub use lint::lint;
+pub use lint::{lint, under_next};
 
 use crate::error::{Error, Result};
 use crate::logic::{Automaton, Formula, Notation};
 use crate::monitor::Strategy;
+use crate::text::suggest;
 use crate::units::Nanos;
 use expr::{Expr, Kind};
+use program::{InputId, Program};
 use settings::{Format, Timing};
 
 /// The largest spec file, in bytes.
@@ -53,10 +64,16 @@ pub struct Spec {
     pub timing: Timing,
     /// Where the logs are if the command names no folder, from the spec's own.
     pub folder: String,
+    pub constants: Vec<(String, Constant)>,
+    /// What the command line has set some of them to.
+    pub overrides: Vec<Override>,
     pub components: Vec<Component>,
     pub columns: Vec<Column>,
     pub props: Vec<Proposition>,
     pub properties: Vec<Property>,
+    /// The signals and propositions that nothing reads.
+    pub unused: Vec<(String, Span)>,
+    pub program: Arc<Program>,
 }
 
 pub struct Component {
@@ -74,7 +91,7 @@ pub struct Column {
     pub kind: Kind,
     /// Its first use.
     pub span: Span,
-    /// No proposition has to wait for it: each that reads it has a default, or reads it in `seen`.
+    /// No proposition has to wait for it: each that reads it has a default, or only sights or counts it.
     pub optional: bool,
 }
 
@@ -87,6 +104,8 @@ pub struct Proposition {
     pub written: String,
     pub default: Option<bool>,
     pub columns: Vec<ColumnId>,
+    /// It has a `prop` of its own. Otherwise it stands in a formula, and its text is its name.
+    pub is_declared: bool,
 }
 
 pub struct Property {
@@ -110,7 +129,7 @@ impl Property {
 }
 
 impl Spec {
-    pub fn load(path: &Path) -> Result<Spec> {
+    pub fn load(path: &Path, overrides: &[Override]) -> Result<Spec> {
         let mut bytes = Vec::new();
         let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
         read.map_err(|cause| {
@@ -127,16 +146,32 @@ impl Spec {
             let error = Error::new(format!("{} is not a spec: it has no component and no property", path.display()));
             return Err(error.help("name the spec first; `decmon init LOG...` writes one for a log"));
         }
-        Spec::parse(&path.display().to_string(), &text)
+        Spec::with_overrides(&path.display().to_string(), &text, overrides)
     }
 
     /// Reads a spec, and gives all its errors at once.
     pub fn parse(name: &str, text: &str) -> Result<Spec> {
+        Spec::with_overrides(name, text, &[])
+    }
+
+    fn with_overrides(name: &str, text: &str, overrides: &[Override]) -> Result<Spec> {
         let text = SpecText::new(name, text);
         let mut problems = Vec::new();
         let items = parse::spec(text.as_str(), &mut problems);
-        let spec = resolve::resolve(text, items, &mut problems);
-        spec.text.reject(problems).map(|()| spec)
+        let spec = resolve::resolve(&text, &items, overrides, &mut problems);
+        text.reject(problems)?;
+        let known = || spec.constants.iter().map(|constant| constant.0.as_str());
+        if let Some(Override { name: unknown, .. }) = overrides.iter().find(|set| !known().any(|name| name == set.name))
+        {
+            let error = Error::new(format!("`--set` names `{unknown}`, but {name} has no such constant"));
+            return Err(error.help(suggest(unknown, "constants", known())));
+        }
+        Ok(spec)
+    }
+
+    /// The constants that the command line has set, with their values.
+    pub fn overridden(&self) -> impl Iterator<Item = &(String, Constant)> {
+        self.constants.iter().filter(|constant| self.overrides.iter().any(|set| set.name == constant.0))
     }
 
     /// A property's formula, as reports and the console print it.
@@ -149,6 +184,24 @@ impl Spec {
         let owns = |id: &ComponentId| property.props.iter().any(|prop| self.props[prop.0].component == *id);
         let owners: Vec<ComponentId> = priority.iter().copied().filter(owns).collect();
         if owners.is_empty() { priority[..1].to_vec() } else { owners }
+    }
+
+    /// Its monitors, and then the other components whose inputs it reads.
+    pub fn parties_to(&self, property: &Property, priority: &[ComponentId]) -> Vec<ComponentId> {
+        let (monitors, inputs) = (self.monitors_of(property, priority), self.inputs_of(property));
+        let only_gives = |id: &&ComponentId| {
+            !monitors.contains(id) && inputs.iter().any(|input| self.program.inputs[input.0].from == **id)
+        };
+        monitors.iter().chain(priority.iter().filter(only_gives)).copied().collect()
+    }
+
+    /// The inputs of those of a property's propositions that read other components, each once.
+    pub fn inputs_of(&self, property: &Property) -> Vec<InputId> {
+        let mut all: Vec<InputId> =
+            property.props.iter().flat_map(|prop| &self.program.inputs_of[prop.0]).copied().collect();
+        all.sort_unstable_by_key(|input| input.0);
+        all.dedup();
+        all
     }
 
     /// The components in the order of the spec.

@@ -2,7 +2,7 @@
 
 use lalrpop_util::{ParseError, lalrpop_mod};
 
-use super::ast::{Formula, Item, Node};
+use super::ast::{Item, Node};
 use super::lexer::{Lexeme, Mode, Token, tokens};
 use super::{Diagnostic, Span};
 
@@ -39,9 +39,10 @@ struct Fault {
     semicolon_at: Option<usize>,
 }
 
-pub fn formula(text: &str, problems: &mut Vec<Diagnostic>) -> Node<Formula> {
-    let lexemes = tokens(text, Mode::Formula, &[], problems);
-    let parsed = grammar::FormulaParser::new().parse(&mut Vec::new(), lexemes.iter().cloned().map(Ok));
+/// A formula or an expression that stands by itself.
+pub fn alone(text: &str, mode: Mode, problems: &mut Vec<Diagnostic>) -> Node {
+    let lexemes = tokens(text, mode, &[], problems);
+    let parsed = grammar::ExprParser::new().parse(&mut Vec::new(), lexemes.iter().cloned().map(Ok));
     problems
         .extend(parsed.as_ref().err().and_then(|failure| explain(text, &lexemes, failure)).map(|fault| fault.problem));
     parsed.unwrap_or_else(|_| Node::broken(Span::default()))
@@ -71,7 +72,7 @@ fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Fault> {
     }
     let what = if found.is_empty() { "the spec ends too soon".to_owned() } else { format!("unexpected `{found}`") };
     let keyword = match statement[..] {
-        [(_, Token::Name(word), _)] => crate::text::nearest(word, ["component", "property", "prop"]),
+        [(_, Token::Name(word), _)] => crate::text::nearest(word, ["component", "property", "prop", "signal", "const"]),
         _ => None,
     };
     let help = match (keyword, found) {
@@ -79,26 +80,23 @@ fn explain(text: &str, lexemes: &[Lexeme], failure: &Failure) -> Option<Fault> {
         (_, "/") if text[span.start..].starts_with("//") || text[..span.start].ends_with('/') => {
             "a comment starts with `#`".to_owned()
         }
-        (_, "=" | "implies") if in_formula && expects("and") => "write `->` for implies".to_owned(),
-        (_, "(") if in_formula && expects("and") => {
-            "a formula only combines propositions: put the function in a component, as `prop name = ...;`".to_owned()
+        (_, "=") if text[span.end..].starts_with('>') => "write `->` for implies".to_owned(),
+        (_, "implies") if in_formula && expects("and") => "write `->` for implies".to_owned(),
+        _ if !in_formula && matches!(earlier.last(), Some((_, Token::Name("X" | "F" | "G" | "next" | "eventually" | "always"), _))) => {
+            "an operator about the future belongs in a property; here there are `previous`, `once`, `historically` and `since`".to_owned()
         }
         (_, "]") if expects(",") => "a window has a start and an end, as in `F[0, 3s]`".to_owned(),
         _ if expects("+") && !expects("and") && matches!(earlier.last(), Some((_, Token::Number(_), _))) => {
             "the units are ns, us, ms, s, min and h".to_owned()
         }
         (_, "=") if expects("==") => "write `==` to compare".to_owned(),
-        (_, "==" | "!=" | "<" | "<=" | ">" | ">=" | "~") if in_formula => {
-            "a formula only combines propositions: put the comparison in a component, as `prop name = ...;`".to_owned()
-        }
-        (_, "->" | "<->") if expects("==") => "arrows belong in properties; here, write `not a or b`".to_owned(),
         _ => format!("expected {}", alternatives(&expected, in_formula)),
     };
     Some(Fault { problem: Diagnostic::new(span, what).help(help), semicolon_at: None })
 }
 
 fn alternatives(expected: &[&str], in_formula: bool) -> String {
-    let closers = |token: &&&str| matches!(**token, ";" | ")" | "," | "}");
+    let closers = |token: &&&str| matches!(**token, ";" | ")" | "," | "}" | "]");
     let expects = |token| expected.contains(&token);
     let mut words: Vec<String> = if expects("and") {
         ["an operator".to_owned()]

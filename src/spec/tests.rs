@@ -7,7 +7,7 @@ fn error(text: &str) -> String {
 fn printed(formula: &str) -> String {
     let known = ["a", "b", "c", "Fuel", "Fp0", "q[0].x"];
     let checked = standalone(formula, &known).unwrap();
-    let names: Vec<String> = checked.used.iter().map(|&at| known[at].to_owned()).collect();
+    let names: Vec<String> = checked.used.iter().map(|at| known[at.0].to_owned()).collect();
     Notation { names: &names, tick: None }.formula(&checked.formula)
 }
 
@@ -87,7 +87,6 @@ fn syntax_errors_name_the_cure() {
         ("tick = 0.5 sec;", "the units are"),
         ("property p = G(a => b);", "write `->`"),
         ("property p = F[3] b;", "a start and an end"),
-        ("property p = G rose(b);", "put the function in a component"),
     ] {
         assert!(error(text).contains(cure), "{text}: {}", error(text));
     }
@@ -126,7 +125,7 @@ fn lint_warns_of_properties_that_check_nothing() {
     let warnings = |formula: &str| {
         let text = format!("component a from \"a\" {{ prop a = a; prop b = b; }} property p = {formula};");
         let spec = Spec::parse("s", &text).unwrap();
-        lint(&spec).iter().map(|warning| spec.text.warning(warning)).collect::<String>()
+        lint(&spec, &|_| None).iter().map(|warning| spec.text.warning(warning)).collect::<String>()
     };
     assert!(warnings("G(a -> F b)").contains("give it a deadline"));
     assert!(warnings("G a -> F(a | b)").contains("always true"));

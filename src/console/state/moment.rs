@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::{Overlay, Ui};
 use crate::logic::{Id, Past, Props, Verdict};
-use crate::monitor::{Message, MonitorId};
-use crate::report::words::{literals, message_text};
+use crate::monitor::{Body, Message, MonitorId};
+use crate::report::words::{Messages, literals};
 use crate::run::history::Replayed;
-use crate::spec::Property;
-use crate::units::{Nanos, Tick};
+use crate::spec::{Property, Spec};
+use crate::units::Tick;
 
 /// The most turns of one monitor, and obligations received in one turn, that are spelt out.
 const MAX_SHOWN: usize = 6;
@@ -51,9 +51,11 @@ pub struct SentMessage {
     pub from: MonitorId,
     /// `None` for a broadcast.
     pub to: Option<MonitorId>,
+    /// It only carries inputs to the owner of a proposition.
+    pub is_inputs: bool,
     /// Empty for an obligation that is not the chosen message.
     pub text: String,
-    pub bits: usize,
+    pub bits: u64,
     /// The tick of its oldest facts, and each of them with its owner.
     pub oldest: Tick,
     pub urgent: Vec<(String, MonitorId)>,
@@ -62,19 +64,14 @@ pub struct SentMessage {
 impl Moment {
     /// A large obligation takes time to factor, so only those of the `visible` monitors and the chosen message are
     /// spelt out.
-    pub fn new(
-        seen: Replayed,
-        property: &Property,
-        tick_length: Option<Nanos>,
-        ui: &Ui,
-        visible: Range<usize>,
-    ) -> Moment {
-        let Replayed { tick, event, outcome, detail, machine } = seen;
+    pub fn new(seen: Replayed, spec: &Spec, property: &Property, ui: &Ui, visible: Range<usize>) -> Moment {
+        let Replayed { tick, event, inputs, outcome, detail, machine } = seen;
+        let notation = property.notation(spec.timing.tick);
         let plan = machine.plan().clone();
         let sees = |props: Props| event.map(|event| literals(&property.names, props, event)).unwrap_or_default();
         let mut moment = Moment { monitored: true, ..Moment::default() };
         moment.panes =
-            plan.monitors().map(|monitor| Pane { sees: sees(plan.owned_by(monitor)), ..Pane::default() }).collect();
+            plan.parties.all().map(|monitor| Pane { sees: sees(plan.owned_by(monitor)), ..Pane::default() }).collect();
         moment.central.sees = sees(Props::first(property.props.len()));
         for act in &detail.acts {
             let sent = moment.messages.len();
@@ -83,12 +80,14 @@ impl Moment {
             let measured = act
                 .sent
                 .map(|message| (message, machine.bits(&message), machine.most_urgent(act.result.unwrap_or(Id::TRUE))));
-            let notation = property.notation(tick_length);
-            let past = |at: Tick| if ui.paper_notation { Past::Paper } else { Past::At(at) };
-            let text =
-                |message: &Message, at: Tick| message_text(message, &plan, Some(machine.logic()), notation, past(at));
-            let by_hub =
-                outcome.findings.iter().find(|finding| finding.by == act.monitor).map(|finding| finding.verdict);
+            let past = |at: Tick| if ui.paper_notation { Past::Paper } else { Past::At(at.back(plan.lag())) };
+            let spelling = Messages { spec, property, plan: &plan, logic: Some(machine.logic()) };
+            let text = |message: &Message, at: Tick| spelling.text(message, past(at), inputs[usize::from(at < tick)]);
+            let by_hub = outcome
+                .findings
+                .iter()
+                .find(|finding| finding.by == act.monitor && act.waited.is_some())
+                .map(|finding| finding.verdict);
             if spelt {
                 pane.turns.push(Turn {
                     decided: act.waited.map(|waited| tick.back(waited.into())),
@@ -116,18 +115,21 @@ impl Moment {
             moment.messages.push(SentMessage {
                 from: message.from,
                 to: message.to(),
+                is_inputs: matches!(message.body, Body::Inputs { .. }),
                 text: if message.obligation().is_none() || ui.overlay == Overlay::Message(sent) {
                     text(&message, tick)
                 } else {
                     String::new()
                 },
                 bits,
-                oldest: tick.back(act.result.and_then(|id| machine.logic().urgency(id)).unwrap_or(0).into()),
+                oldest: tick
+                    .back(plan.lag())
+                    .back(act.result.and_then(|id| machine.logic().urgency(id)).unwrap_or(0).into()),
                 urgent: urgent.iter().filter_map(owned).collect(),
             });
         }
         let central = |state: Id| {
-            let obligation = machine.logic().show(state, property.notation(tick_length), Past::Paper);
+            let obligation = machine.logic().show(state, notation, Past::Paper);
             Turn { verdict: state.verdict(), obligation: Some(obligation), ..Turn::default() }
         };
         moment.central.turns.extend(detail.central.map(central));

@@ -206,7 +206,7 @@ impl Scene {
         let room = if ui.overlay == Overlay::Help { 0 } else { local_panes(size.width, monitors) };
         let first = first_shown(ui.monitor, monitors, room);
         replayer.replay(history, ui.property, ui.strategy, ui.cursor..ui.cursor + 1, |seen| {
-            moment = Moment::new(seen, property, self.spec.timing.tick, ui, first..first + room);
+            moment = Moment::new(seen, &self.spec, property, ui, first..first + room);
         });
         self.moment = moment;
     }

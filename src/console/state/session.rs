@@ -157,7 +157,7 @@ impl Reloader {
                 self.stamp = Some(stamp);
                 let setup =
                     |spec: Spec| Setup { priority: spec.priority(), spec: Arc::new(spec), ..session.setup.clone() };
-                self.begin(session, Spec::load(&self.path).map(setup));
+                self.begin(session, Spec::load(&self.path, &session.setup.spec.overrides).map(setup));
             }
         }
         let started = self.next.as_ref()?.as_ref().map_or_else(|error| Some(Err(error.clone())), Session::started)?;

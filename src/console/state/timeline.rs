@@ -4,9 +4,9 @@ use super::{Ui, Window};
 use crate::logic::Verdict;
 use crate::monitor::{MonitorId, Strategy};
 use crate::run::history::{History, Levels, Replayer, Summary};
-use crate::sample::{self, ReadingId};
 use crate::spec::expr::{Expr, Kind};
-use crate::spec::{ColumnId, ComponentId, Spec};
+use crate::spec::program::{ReadingId, Role, Witness};
+use crate::spec::{ComponentId, Spec};
 use crate::units::Tick;
 
 /// What one monitor did in one cell.
@@ -49,17 +49,30 @@ pub struct Timeline {
     pub traffic: Vec<Vec<u64>>,
 }
 
-/// The readings of a property that are quantities, not flags or text.
-fn numeric(spec: &Spec, property: usize) -> Vec<(ReadingId, ColumnId)> {
-    let is_quantity = |expr: &Expr, column| {
-        let mut found = false;
-        expr.walk(&mut |part| found |= matches!(part, Expr::Compare(..)) && part.uses(column) > 0);
-        found && spec.columns[column.0].kind != Kind::Text
-    };
-    let own = sample::readings(spec).filter(|reading| spec.properties[property].props.contains(&reading.1));
-    let mut all: Vec<_> =
-        own.filter(|reading| is_quantity(&spec.props[reading.1.0].expr, reading.2)).map(|r| (r.0, r.2)).collect();
-    all.dedup_by_key(|reading| reading.1);
+/// The readings of a property that are quantities, not flags or text: what is derived first, and then the cells.
+fn numeric(spec: &Spec, property: usize) -> Vec<(ReadingId, &Witness, ComponentId)> {
+    let mut all: Vec<(ReadingId, &Witness, ComponentId)> = Vec::new();
+    for &id in &spec.properties[property].props {
+        let prop = &spec.props[id.0];
+        let is_compared =
+            |column| prop.expr.any(&|part| matches!(part, Expr::Compare(..)) && part.columns().contains(&column));
+        for (reading, witness) in spec.program.readings_of(id) {
+            let component = match witness.role {
+                Role::Sample(column) if spec.columns[column.0].kind != Kind::Text && is_compared(column) => {
+                    spec.columns[column.0].component
+                }
+                Role::Derived => prop.component,
+                _ => continue,
+            };
+            let is_same = |known: &Witness| {
+                known.role == witness.role && (known.role != Role::Derived || known.label == witness.label)
+            };
+            if !all.iter().any(|known| is_same(known.1)) {
+                all.push((reading, witness, component));
+            }
+        }
+    }
+    all.sort_by_key(|plot| plot.1.role != Role::Derived);
     all
 }
 
@@ -72,9 +85,9 @@ impl Timeline {
             let sent = |summary: &Summary| window.ticks > 1 && summary.activity[tracker].senders & monitor.bit() != 0;
             summaries.iter().map(|summary| Mark { sent: sent(summary), ..Mark::default() }).collect()
         };
-        let plot = |(reading, column): (ReadingId, ColumnId)| Plot {
-            name: spec.columns[column.0].name.clone(),
-            component: spec.columns[column.0].component,
+        let plot = |(reading, witness, component): (ReadingId, &Witness, ComponentId)| Plot {
+            name: witness.label.clone(),
+            component,
             reading,
             ranges: summaries
                 .iter()
@@ -84,7 +97,7 @@ impl Timeline {
         let series =
             Strategy::ALL.map(|s| history.tracker(ui.property, s)).into_iter().chain(history.baselines(ui.property));
         let mut timeline = Timeline {
-            lanes: seating.plan.monitors().map(lane).collect(),
+            lanes: seating.plan.parties.all().map(lane).collect(),
             central: vec![Verdict::Open; window.cells],
             gaps: Vec::new(),
             signals: seating

@@ -78,15 +78,18 @@ fn help(canvas: &Canvas, width: u16) -> Vec<Text> {
 fn message(canvas: &Canvas, sent: &SentMessage) -> Vec<Text> {
     let from = monitor_name(canvas, sent.from);
     let to = sent.to.map_or(text("all", STRONG), |to| monitor_name(canvas, to));
-    let heading = from
-        .clone()
-        .plain(" → ")
-        .join(to.clone())
-        .faint(format!("   {} on the wire", counted(sent.bits as u64, "bit")));
+    let heading =
+        from.clone().plain(" → ").join(to.clone()).faint(format!("   {} on the wire", counted(sent.bits, "bit")));
     let reason = if sent.to.is_none() {
         from.plain(" announces its values because, for some values of the others, they lead to another next state than those it last announced.")
+    } else if sent.is_inputs {
+        to.plain(
+            " owns a proposition that reads these values, and one has changed. It can work that out at the next tick.",
+        )
     } else if sent.urgent.is_empty() {
-        from.plain(" tells the hub, ").join(to).plain(", because one of its parts of the formula has a new value.")
+        from.plain(" tells the hub, ")
+            .join(to)
+            .plain(", because one of its parts of the formula, or one of its inputs, has a new value.")
     } else {
         let fact = |line: Text, (name, owner): &(String, _)| {
             line.then(format!(" {name}"), ACCENT).plain(" (").join(monitor_name(canvas, *owner)).plain(")")

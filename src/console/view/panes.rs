@@ -43,12 +43,13 @@ pub fn draw(canvas: &mut Canvas, mut area: Rect) {
     canvas.paragraphs(inner, &lines);
 }
 
-fn sees(pane: &Pane) -> Text {
+fn sees(canvas: &Canvas, pane: &Pane) -> Text {
+    let has_ended = canvas.ui.cursor >= canvas.scene.status.log_end;
     let literal = |line: Text, literal: &String| {
         line.then(format!("{literal} "), if literal.starts_with('¬') { PLAIN } else { STRONG })
     };
     if pane.sees.is_empty() {
-        text("the log has ended", FAINT)
+        text(if has_ended { "the log has ended" } else { "owns no proposition here" }, FAINT)
     } else {
         pane.sees.iter().fold(text("sees ", FAINT), literal)
     }
@@ -83,10 +84,11 @@ fn verdict(verdict: Verdict) -> Text {
 
 /// In a pane that must scroll, what a monitor made of its mail comes before the mail itself.
 fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
-    let mut lines = vec![sees(pane)];
-    let several = pane.turns.len() + pane.hidden_turns > 1;
+    let mut lines = vec![sees(canvas, pane)];
+    let is_of_episode = |turn: &&Turn| turn.obligation.is_some() || turn.verdict != Verdict::Open;
+    let several = pane.turns.iter().filter(is_of_episode).count() + pane.hidden_turns > 1;
     for turn in &pane.turns {
-        if several {
+        if several && is_of_episode(&turn) {
             lines.push(text(
                 turn.decided.map_or("─ new episode".to_owned(), |tick| format!("─ episode of t={tick}")),
                 FAINT,
@@ -115,6 +117,9 @@ fn result(canvas: &Canvas, turn: &Turn) -> Vec<Text> {
         (Verdict::Open, Some(written), Some(to)) => to.join(obligation(written)),
         (Verdict::Open, Some(written), None) => text("holds ", FAINT).join(obligation(written)),
         (Verdict::Open, None, Some(to)) => to.plain(sent.map_or("", |sent| &sent.text)),
+        (Verdict::Open, None, None) if canvas.scene.strategy(canvas.ui.property, canvas.ui) != Strategy::Hub => {
+            return Vec::new();
+        }
         (Verdict::Open, None, None) => text("is the hub: it checks every demand", FAINT),
         (decided, ..) => verdict(decided).faint(turn.decided.map(|tick| format!(" at t={tick}")).unwrap_or_default()),
     };
@@ -153,7 +158,7 @@ fn central(canvas: &Canvas) -> Vec<Text> {
         }
     };
     let formula = scene.spec.formula_text(property);
-    let seen = scene.moment.monitored.then(|| sees(pane));
+    let seen = scene.moment.monitored.then(|| sees(canvas, pane));
     let triggers = words::triggers(&property.formula, &scene.status.properties[ui.property].demands, &scene.clock);
     let triggers = triggers.map(|words| text(format!("in the whole log, {words}"), PLAIN));
     [state].into_iter().chain(seen).chain(triggers).chain([text(format!("φ = {formula}"), FAINT)]).collect()

@@ -7,7 +7,7 @@ use super::theme::{self, ACCENT, FAINT, PLAIN, STRONG};
 use crate::console::state::Why;
 use crate::logic::Verdict;
 use crate::report::words::{self, Reason, glyph};
-use crate::run::Detection;
+use crate::run::{Detection, Shown};
 
 pub fn title(canvas: &Canvas, why: &Why) -> Text {
     let (property, verdict) = (&canvas.scene.spec.properties[why.incident.place.1], why.incident.entry.verdict);
@@ -25,9 +25,11 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
         .then(clock.at(entry.first), STRONG);
     let reason = |reason: Reason| match reason {
         Reason::Heading(words) => text(words, PLAIN),
-        Reason::Fact(fact) => text(format!("  {}", words::claim(fact)), STRONG)
-            .plain(format!(": {}  ", words::raw_values(fact)))
-            .then(words::place(fact), ACCENT),
+        Reason::Fact { claim, values: None } => text(format!("  {claim}"), STRONG),
+        Reason::Fact { claim, values: Some(values) } => {
+            text(format!("  {claim}"), STRONG).plain(format!(": {}  ", values.text)).then(values.place, ACCENT)
+        }
+        Reason::Value(value) => text(format!("    {}  ", value.text), PLAIN).then(value.place, ACCENT),
     };
     let reasons =
         why.explanation.iter().flat_map(|explanation| words::reasons(explanation, entry.verdict, clock)).map(reason);
@@ -58,24 +60,15 @@ pub fn strip(canvas: &mut Canvas, area: Rect) {
     let inner = canvas.panel(area, &title);
     let row = |&id: &crate::spec::PropId| {
         let (prop, frame) = (&scene.spec.props[id.0], scene.frame.as_ref());
-        let own = crate::sample::readings(&scene.spec).filter(|reading| reading.1 == id);
-        let readings = own.filter_map(|(reading, _, column)| {
-            Some((&scene.spec.columns[column.0].name, frame?.readings[reading.0].as_ref()?))
-        });
-        let (values, lines): (Vec<String>, Vec<_>) =
-            readings.map(|(name, reading)| (words::raw_value(name, &reading.value), reading.line)).unzip();
+        let shown = Shown::of(id, &scene.spec, &scene.status.files, |reading| frame?.readings[reading.0].as_ref());
+        let values = words::sourced(&shown, &scene.clock);
         let truth = frame
             .and_then(|frame| frame.truths[id.0])
             .map_or(text("no value yet", FAINT), |holds| text(holds.to_string(), if holds { STRONG } else { PLAIN }));
-        let place = lines.iter().max().map(|line| format!("{}:{line}", scene.status.files[prop.component.0]));
-        let name = text(&prop.name, theme::component(prop.component));
-        vec![
-            name,
-            truth,
-            text(crate::text::shorten(&prop.written, 60), FAINT),
-            text(values.join(", "), PLAIN),
-            text(place.unwrap_or_default(), ACCENT),
-        ]
+        let name = text(crate::text::shorten(&prop.name, 60), theme::component(prop.component));
+        let definition =
+            text(if prop.is_declared { crate::text::shorten(&prop.written, 60) } else { String::new() }, FAINT);
+        vec![name, truth, definition, text(values.text, PLAIN), text(values.place, ACCENT)]
     };
     let rows: Vec<Vec<Text>> = props.iter().skip(first).take(inner.height.into()).map(row).collect();
     canvas.table(inner, &rows, 0..0);

@@ -3,6 +3,7 @@
 //! No frame is stored for a tick. To show one, the monitors of one property resume from the checkpoint before it.
 
 mod incidents;
+mod plain_messages;
 mod recorder;
 mod replay;
 mod store;
@@ -23,9 +24,10 @@ use crate::demand;
 use crate::error::Error;
 use crate::logic::Props;
 use crate::monitor::{Plan, Strategy};
-use crate::sample::{ReadingId, SourceStatus};
+use crate::sample::SourceStatus;
 use crate::source::time::Style;
 use crate::source::{Line, Remark};
+use crate::spec::program::ReadingId;
 use crate::spec::{ComponentId, PropId};
 use crate::units::{Grid, Tick};
 use store::Store;
@@ -45,6 +47,8 @@ pub enum Phase {
 #[derive(Clone)]
 pub struct Seating {
     pub props: Vec<PropId>,
+    /// Where the value of each of its inputs is in a frame.
+    pub inputs: Vec<ReadingId>,
     pub components: Vec<ComponentId>,
     pub plan: Plan,
 }

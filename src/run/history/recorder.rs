@@ -11,8 +11,9 @@ use super::{History, Incidents, Phase, PropertyStatus, Seating, Status};
 use crate::error::Result;
 use crate::monitor::{Machine, Snapshot, Strategy};
 use crate::run::{Engine, Monitored, Monitors, Tap};
-use crate::sample::{self, Flow, Progress, Reading, ReadingId, Signals};
+use crate::sample::{self, Flow, Progress, Signals};
 use crate::spec::Property;
+use crate::spec::program::{ReadingId, Witness};
 use crate::units::Tick;
 
 /// A seek runs the monitors over at most about this many ticks.
@@ -70,17 +71,18 @@ impl Recorder {
     /// The engine must run every strategy.
     pub fn new(engine: &Engine, keep: Option<u64>, control: Arc<Control>) -> (Recorder, Shared) {
         let (spec, sampler, monitors) = (&engine.setup.spec, &engine.sampler, &engine.monitors);
+        let source_of =
+            |witness: &Witness| witness.role.column().map(|column| sampler.source_of(spec.columns[column.0].component));
         let shape = Shape {
             props: spec.props.len(),
             sources: sampler.signals().lines().len(),
-            readings: sample::readings(spec)
-                .map(|(_, prop, _)| sampler.source_of(spec.props[prop.0].component))
-                .collect(),
+            readings: spec.program.readings.iter().map(source_of).collect(),
             properties: spec.properties.len(),
             trackers: spec.properties.len() * Strategy::ALL.len(),
         };
         let seating = |(property, monitored): (&Property, &Monitored)| Seating {
             props: property.props.clone(),
+            inputs: spec.inputs_of(property).iter().map(|input| spec.program.inputs[input.0].reading).collect(),
             components: monitored.components.clone(),
             plan: monitored.trackers[0].plan.clone(),
         };
@@ -130,15 +132,15 @@ impl Recorder {
         frame.truths.copy_from_slice(signals.truths());
         frame.lines.copy_from_slice(signals.lines());
         for (at, reading) in frame.readings.iter_mut().enumerate() {
-            *reading = signals.reading(ReadingId(at)).map(|(value, line)| Reading { value: value.clone(), line });
+            *reading = signals.reading(ReadingId(at));
         }
         for (property, monitored) in monitors.properties.iter_mut().enumerate() {
             let mut record = |at: usize, (total, senders): (u64, u64)| {
                 frame.activity[at] =
                     Activity { messages: total - std::mem::replace(&mut self.totals[at], total), senders };
             };
-            for strategy in Strategy::ALL {
-                record(Shape::tracker(property, strategy), monitored.take_activity(strategy));
+            for (strategy, activity) in Strategy::ALL.into_iter().zip(monitored.take_activity()) {
+                record(Shape::tracker(property, strategy), activity);
             }
             let ([central, on_change], cost) = (self.shape.baselines(property), monitored.hub_cost());
             record(central, (cost.central.messages, 0));

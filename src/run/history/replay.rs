@@ -2,17 +2,21 @@
 
 use std::ops::Range;
 
-use super::{History, Status, tape};
+use super::plain_messages::PlainMessages;
+use super::{Frame, History, Status, tape};
 use crate::logic::Props;
-use crate::monitor::{Act, Budget, CACHE_BYTES, Detail, Machine, Outcome, Plan, Strategy};
+use crate::monitor::{Budget, CACHE_BYTES, Detail, Machine, Outcome, Plan, Strategy};
 use crate::run::cycle::Laps;
 use crate::units::Tick;
+use crate::value::Value;
 
 /// One tick of a replay. The ids in `detail` are those of `machine`.
 pub struct Replayed<'a> {
     pub tick: Tick,
     /// `None` in a closing round.
     pub event: Option<Props>,
+    /// The values of the inputs at this tick, and at the one before.
+    pub inputs: [&'a [Option<Value>]; 2],
     pub outcome: &'a Outcome,
     pub detail: &'a Detail,
     pub machine: &'a mut Machine,
@@ -48,17 +52,17 @@ impl Replayer {
         if ticks.start < exact_end {
             machine.resume(&tape::unpack(&checkpoint, tracker)?).ok()?;
         }
-        let mut hub = (strategy == Strategy::Hub).then(|| HubReplay::new(history, property, ticks.start));
-        let mut run = |machine: &mut Machine, tick: Tick, event: Option<Props>| {
+        let mut plain = PlainMessages::new(history, property, strategy, ticks.start);
+        let mut run = |machine: &mut Machine, tick: Tick, frame: Option<&Frame>| {
+            let event = frame.and_then(|frame| seating.event(frame));
             let (mut outcome, mut detail) = (Outcome::default(), Detail::default());
             if tick < exact_end {
                 outcome = machine.run(event, Some(&mut detail)).ok()?;
             }
             if tick >= ticks.start {
-                if let Some(hub) = &mut hub {
-                    hub.add(tick, event, &mut outcome, &mut detail);
-                }
-                each(Replayed { tick, event, outcome: &outcome, detail: &detail, machine });
+                plain.add(tick, frame, &mut outcome, &mut detail);
+                let inputs = [0, 1].map(|back| plain.sensed[back].as_ref().map_or(&[][..], |sensed| &sensed.inputs));
+                each(Replayed { tick, event, inputs, outcome: &outcome, detail: &detail, machine });
             }
             Some(())
         };
@@ -71,7 +75,7 @@ impl Replayer {
                 if ticks.start < exact_end {
                     skip(machine, event, shown - frame.ticks.start)?;
                 }
-                (shown.0..frame.ticks.end.min(end).0).try_for_each(|tick| run(machine, Tick(tick), Some(event)))?;
+                (shown.0..frame.ticks.end.min(end).0).try_for_each(|tick| run(machine, Tick(tick), Some(frame)))?;
             }
         }
         (history.status.log_end.0..end.0).try_for_each(|tick| run(machine, Tick(tick), None))
@@ -122,56 +126,6 @@ impl Replayer {
             }
         }
         None
-    }
-}
-
-/// Adds to each tick what the monitors of the `hub` strategy did, which follows from the events alone.
-struct HubReplay<'a> {
-    history: &'a History,
-    property: usize,
-    /// The events of the two ticks before the next, the later one first.
-    earlier: [Option<Props>; 2],
-}
-
-impl HubReplay<'_> {
-    fn new(history: &History, property: usize, first: Tick) -> HubReplay<'_> {
-        let event = |back: u64| {
-            let tick = Tick(first.0.checked_sub(back)?);
-            history.seatings[property].event(&history.frame(tick).filter(|_| tick < history.status.log_end)?)
-        };
-        HubReplay { history, property, earlier: [event(1), event(2)] }
-    }
-
-    fn add(&mut self, tick: Tick, event: Option<Props>, outcome: &mut Outcome, detail: &mut Detail) {
-        let (plan, open_until) =
-            (&self.history.seatings[self.property].plan, self.history.status.properties[self.property].open_until);
-        let sent = |tick: Tick, before, event: Option<Props>| {
-            event.filter(|_| tick < open_until).into_iter().flat_map(move |event| plan.hub.messages(before, event))
-        };
-        for message in sent(tick, self.earlier[0], event) {
-            outcome.sent.messages += 1;
-            outcome.senders |= message.from.bit();
-            detail.acts.push(Act {
-                monitor: message.from,
-                waited: None,
-                received: Vec::new(),
-                result: None,
-                sent: Some(message),
-            });
-        }
-        // The history keeps how the hub found each incident, and not each later violation of it.
-        let latest = self.history.incidents.within(self.property, Tick(0)..tick + 1).rev().take(2);
-        let mut findings = latest.filter_map(|entry| Some((entry.first, entry.found(Strategy::Hub)?)));
-        let finding = findings.find(|(first, finding)| *first + finding.delay == tick).map(|found| found.1);
-        outcome.findings.extend(finding);
-        detail.acts.push(Act {
-            monitor: plan.hub.id,
-            waited: finding.and_then(|finding| finding.delay.try_into().ok()),
-            received: sent(tick.back(1), self.earlier[1], self.earlier[0]).collect(),
-            result: None,
-            sent: None,
-        });
-        self.earlier = [event, self.earlier[0]];
     }
 }
 

@@ -14,8 +14,8 @@ use crate::value::Value;
 pub struct Shape {
     pub props: usize,
     pub sources: usize,
-    /// The source of each reading.
-    pub readings: Vec<usize>,
+    /// The source of each reading that is a cell.
+    pub readings: Vec<Option<usize>>,
     pub properties: usize,
     pub trackers: usize,
 }
@@ -210,7 +210,7 @@ pub fn write(shape: &Shape, before: &Frame, frame: &Frame, out: &mut Vec<u8>) {
             Value::Wide(_) => WIDE,
             Value::Text(_) => TEXT,
         };
-        put(frame.lines[source].0.saturating_sub(line.0) << 3 | tag, out);
+        put(source.map_or(0, |source| frame.lines[source].0.saturating_sub(line.0)) << 3 | tag, out);
         match value {
             _ if tag == SAME_VALUE => {}
             Value::Number(number) if tag == WHOLE => put(*number as u64, out),
@@ -260,7 +260,10 @@ impl Frames<'_> {
                 WIDE => Some(Value::Wide(take(bytes)?)),
                 _ => Some(Value::Text(std::str::from_utf8(take_bytes(bytes)?).ok()?.into())),
             };
-            *reading = value.map(|value| Reading { value, line: Line(frame.lines[source].0 - (head >> 3)) });
+            *reading = value.map(|value| Reading {
+                value,
+                line: Line(source.map_or(0, |source| frame.lines[source].0 - (head >> 3))),
+            });
         }
         for (at, activity) in frame.activity.iter_mut().enumerate() {
             let messages = take(bytes)?;

@@ -3,7 +3,7 @@
 use super::super::binding::{Binding, Role, Unbound, Want, find, unique_name};
 use super::super::reader::Request;
 use super::super::time::{Clock, Fault, Style, Timing, ambiguous_date};
-use super::super::{Line, RemarkKind, Remarks};
+use super::super::{Content, Line, RemarkKind, Remarks};
 use super::cell::{Cells, Decimal, Read, is_missing};
 use super::{Doubt, Head, Output, Sample};
 use crate::error::{Error, Result};
@@ -254,7 +254,9 @@ fn add_cell(cells: &mut Cells, want: &Want, text: &[u8], line: Line, out: &mut O
 fn add_other_cell(cells: &mut Cells, want: &Want, text: &[u8], line: Line, out: &mut Output) {
     let why = match cells.read(text, want.kind) {
         Read::Value(value) => return out.rows.add_cell(want.column, value),
-        Read::Missing => return,
+        Read::Empty => return,
+        Read::Nan => return out.rows.add(want.column, Content::Nan),
+        Read::Missing => return out.rows.add(want.column, Content::Missing),
         Read::NotANumber => {
             "which is neither a number nor true/false, on/off, yes/no or high/low (compare text with `==` or `~`)"
         }

@@ -32,6 +32,8 @@ pub struct Cells {
 /// What a cell came to.
 pub enum Read {
     Value(Value),
+    Empty,
+    Nan,
     Missing,
     NotANumber,
     /// Such as `1,234`.
@@ -57,7 +59,11 @@ impl Cells {
         // Fixed-width exports pad with zeros, and captured consoles have colours.
         let plain = strip_colours(&text[..text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]);
         if is_missing(&plain) {
-            return Read::Missing;
+            return match plain.len() {
+                0 => Read::Empty,
+                _ if plain.to_ascii_lowercase().ends_with(b"nan") => Read::Nan,
+                _ => Read::Missing,
+            };
         }
         let text = decode(&plain);
         match if kind == Kind::Text { Read::NotANumber } else { self.number(&text) } {

@@ -79,7 +79,9 @@ impl Log {
             } else if step > Nanos::ZERO {
                 (length, last) = (length + step.min(Nanos::HOUR), Some(time));
             }
-            cells.iter().for_each(|cell| columns[cell.column.0].add(&cell.value));
+            for (column, value) in cells.iter().filter_map(|cell| Some((cell.column, cell.value()?))) {
+                columns[column.0].add(value);
+            }
         })?;
         let reader = &stream.reader;
         Ok(Log {

@@ -8,6 +8,7 @@ use can_dbc::{ByteOrder, Dbc, MultiplexIndicator, SignalExtendedValueType, Value
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result};
+use crate::source::Content;
 use crate::source::encoding::decode;
 use crate::spec::expr::Kind;
 use crate::value::Value;
@@ -160,7 +161,7 @@ impl Message {
 
     /// The value of a signal in a frame, or `None` if the frame's multiplexer selects others. As text, it is its
     /// entry in the value table.
-    pub fn decode(&self, signal: usize, data: &[u8], kind: Kind) -> std::result::Result<Option<Value>, TooShort> {
+    pub fn decode(&self, signal: usize, data: &[u8], kind: Kind) -> std::result::Result<Option<Content>, TooShort> {
         let selectors = std::iter::successors(self.signals[signal].selector.as_ref(), |(switch, _)| {
             self.signals[*switch].selector.as_ref()
         });
@@ -187,13 +188,13 @@ impl Message {
             }
             _ => Value::Number(signal.scale(number)),
         };
-        Ok(match kind {
-            _ if number.is_nan() => None,
-            Kind::Text => {
-                Some(signal.labels.get(&(raw as i64)).cloned().unwrap_or_else(|| Value::Text(value.to_string().into())))
-            }
-            _ => Some(value),
-        })
+        Ok(Some(match kind {
+            _ if number.is_nan() => Content::Nan,
+            Kind::Text => Content::Value(
+                signal.labels.get(&(raw as i64)).cloned().unwrap_or_else(|| Value::Text(value.to_string().into())),
+            ),
+            _ => Content::Value(value),
+        }))
     }
 }
 

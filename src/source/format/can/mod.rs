@@ -239,7 +239,8 @@ impl Decoding {
         }
         for (signal, want) in &self.signals {
             match message.decode(*signal, &frame.data, want.kind) {
-                Ok(value) => value.into_iter().for_each(|value| out.rows.add_cell(want.column, value)),
+                Ok(Some(content)) => out.rows.add(want.column, content),
+                Ok(None) => {}
                 Err(dbc::TooShort) => {
                     let remark = || {
                         format!(
