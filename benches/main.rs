@@ -1,4 +1,4 @@
-//! `cargo bench [-- check|demands|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
+//! `cargo bench [-- check|demands|values|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
 //! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
 
 mod check;
@@ -8,6 +8,7 @@ mod live;
 mod measure;
 #[path = "../tests/support/terminal.rs"]
 mod terminal;
+mod values;
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -19,6 +20,7 @@ fn main() {
     let groups = [
         ("check", check::run as fn(&std::path::Path)),
         ("demands", demands::run),
+        ("values", values::run),
         ("console", console::run),
         ("live", live::run),
     ];
