@@ -14,7 +14,10 @@ const EXACT: u64 = 1 << 53;
 pub enum Value {
     Number(f64),
     /// A whole number too large for a float to hold exactly, such as a 64-bit field of flags.
-    Wide(u64),
+    Wide {
+        size: u64,
+        is_negative: bool,
+    },
     /// An index into [`WORDS`].
     Word(u8),
     Text(Arc<str>),
@@ -27,7 +30,15 @@ impl Value {
     }
 
     pub fn whole(number: u64) -> Value {
-        if number <= EXACT { Value::Number(number as f64) } else { Value::Wide(number) }
+        Value::signed(number.into())
+    }
+
+    /// Exact up to 64 bits and a sign.
+    pub fn signed(number: i128) -> Value {
+        match u64::try_from(number.unsigned_abs()) {
+            Ok(size) if size > EXACT => Value::Wide { size, is_negative: number < 0 },
+            _ => Value::Number(number as f64),
+        }
     }
 
     /// Reads a number, in decimal with a point or in `0x` or `0b` form, or a truth word.
@@ -53,7 +64,13 @@ impl Value {
         };
         let word = || WORDS.iter().position(|word| word.eq_ignore_ascii_case(text)).map(|at| Value::Word(at as u8));
         let float = float.filter(|number| !number.is_nan()).map(Value::Number);
-        u64::from_str_radix(digits, radix).ok().map(Value::whole).or(float).or_else(word)
+        let infinite = || match text {
+            "∞" | "+∞" | "1.#INF" => Some(Value::Number(f64::INFINITY)),
+            "-∞" | "−∞" | "-1.#INF" => Some(Value::Number(f64::NEG_INFINITY)),
+            _ => None,
+        };
+        let whole = i128::from_str_radix(digits, radix).ok().filter(|_| radix == 10 || !digits.starts_with('-'));
+        whole.map(Value::signed).or(float).or_else(word).or_else(infinite)
     }
 
     /// Text is not a number; the spec's types keep it out of arithmetic.
@@ -61,7 +78,7 @@ impl Value {
     pub fn number(&self) -> f64 {
         match self {
             Value::Number(number) => *number,
-            Value::Wide(number) => *number as f64,
+            Value::Wide { size, is_negative } => *size as f64 * if *is_negative { -1.0 } else { 1.0 },
             Value::Word(index) => (index % 2).into(),
             Value::Text(_) => f64::NAN,
         }
@@ -72,7 +89,7 @@ impl Value {
         if let Value::Word(index) = self {
             return index % 2 == 1;
         }
-        if let Value::Number(number) = self { number.abs() > 0.0 } else { matches!(self, Value::Wide(_)) }
+        if let Value::Number(number) = self { number.abs() > 0.0 } else { matches!(self, Value::Wide { .. }) }
     }
 
     /// Copies the value into a slot. A slot mostly keeps its kind, and then only the number needs to move.
@@ -88,7 +105,7 @@ impl Value {
     /// The value as an exact integer, if it is one.
     pub fn integer(&self) -> Option<i128> {
         match self {
-            Value::Wide(number) => Some((*number).into()),
+            Value::Wide { size, is_negative } => Some(i128::from(*size) * if *is_negative { -1 } else { 1 }),
             _ => Some(self.number()).filter(|n| n.fract() == 0.0 && n.abs() < 1e30).map(|n| n as i128),
         }
     }
@@ -99,7 +116,10 @@ impl Value {
             (Value::Text(a), Value::Text(b)) => Some(a.cmp(b)),
             // `off` and `low` are both false, but are two states of a switch.
             (Value::Word(a @ 2..), Value::Word(b @ 2..)) => Some((a % 2, a).cmp(&(b % 2, b))),
-            (Value::Wide(a), Value::Wide(b)) => Some(a.cmp(b)),
+            (Value::Wide { .. }, _) | (_, Value::Wide { .. }) => match self.integer().zip(other.integer()) {
+                Some((a, b)) => Some(a.cmp(&b)),
+                None => self.number().partial_cmp(&other.number()),
+            },
             _ => self.number().partial_cmp(&other.number()),
         }
     }
@@ -110,7 +130,7 @@ impl fmt::Display for Value {
         match self {
             Value::Number(number) if *number != 0.0 && !(1e-9..1e18).contains(&number.abs()) => write!(f, "{number:e}"),
             Value::Number(number) => number.fmt(f),
-            Value::Wide(number) => number.fmt(f),
+            Value::Wide { size, is_negative } => write!(f, "{}{size}", if *is_negative { "-" } else { "" }),
             Value::Word(index) => f.write_str(WORDS[usize::from(*index)]),
             Value::Text(text) => f.write_str(text),
         }
@@ -125,8 +145,11 @@ mod tests {
     fn numbers_and_words_are_read() {
         let read = |text: &str| Value::parse(text.as_bytes());
         assert_eq!(read("0x1F"), Some(Value::Number(31.0)));
-        assert_eq!(read("0x8000000000000001"), Some(Value::Wide((1 << 63) + 1)));
-        assert_eq!(read("9007199254740993"), Some(Value::Wide(EXACT + 1)));
+        assert_eq!(read("0x8000000000000001"), Some(Value::whole((1 << 63) + 1)));
+        assert_eq!(read("-9223372036854775807").and_then(|value| value.integer()), Some((-i64::MAX).into()));
+        let [above, exact] = ["9007199254740993", "9007199254740992"].map(|text| read(text).unwrap());
+        assert_eq!(above.compare(&exact), Some(Ordering::Greater));
+        assert_eq!(read("-∞"), read("-inf"));
         assert_eq!(read("-inf"), Some(Value::Number(f64::NEG_INFINITY)));
         assert_eq!(read("HIGH").map(|v| v.holds()), Some(true));
         assert_eq!(read("Off").map(|v| v.holds()), Some(false));

@@ -137,3 +137,81 @@ fn standard_input_and_named_pipes_are_logs() {
         assert!(Ran::of(child.wait_with_output().unwrap()).out.contains("x = 1  standard input:3"));
     }
 }
+
+/// Has `save` write a log of four rows and then of eight, and checks that each row was read once.
+fn follows_a_logger(settings: &str, save: impl Fn(&Folder, &str)) {
+    let spec = NEVER_X.replace("\"log.csv\" {", &format!("\"log*.csv\" {{ {settings}"));
+    let (folder, start) = (Folder::with(&[("s", &spec)]), "time,x\n0,0\n1,1\n2,0\n3,0\n");
+    let follower = Follower::start(&folder, "");
+    save(&folder, start);
+    follower.wait_for("(tick 1)");
+    save(&folder, &format!("{start}4,0\n5,1\n6,0\n7,0\n"));
+    follower.wait_for("(tick 5)");
+    let report = follower.signal("TERM").json();
+    let found = serde_json::json!([report["ticks"], report["properties"][0]["violations"], report["warnings"]]);
+    assert_eq!(found, serde_json::json!([8, 2, []]));
+}
+
+#[test]
+fn a_logger_may_write_in_place_save_again_or_number_its_files() {
+    follows_a_logger("", |folder, text| {
+        let mut file =
+            std::fs::File::options().create(true).truncate(false).write(true).open(folder.path("log.csv")).unwrap();
+        file.set_len(6 << 20).and_then(|()| file.write_all(text.as_bytes())).unwrap();
+    });
+    follows_a_logger("", |folder, text| {
+        folder.append("new", text);
+        std::fs::rename(folder.path("new"), folder.path("log.csv")).unwrap();
+    });
+    follows_a_logger("", |folder, text| {
+        let mut file = std::fs::File::create(folder.path("log.csv")).unwrap();
+        std::thread::sleep(Duration::from_millis(250));
+        file.write_all(text.as_bytes()).unwrap();
+    });
+    follows_a_logger("series = true;", |folder, text| match text.split_once("3,0\n").unwrap().1 {
+        "" => folder.append("log9.csv", text),
+        later => folder.append("log10.csv", format!("time,x\n{later}")),
+    });
+}
+
+#[test]
+fn a_hangup_or_the_end_of_its_time_brings_the_report() {
+    let folder = Folder::with(&[("s", NEVER_X), ("log.csv", "time,x\n0,1\n1,0\n2,0\n")]);
+    assert_eq!(folder.run("check s --follow --for 200ms --format json").json()["ticks"], 3);
+    // The tests may themselves run with hangups ignored, which their children inherit.
+    let hangups_are_ignored = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
+    let follower = Follower::start(&folder, "");
+    follower.wait_for("violated");
+    let twice = format!("TERM {}; kill -TERM 2>/dev/null", follower.0.id());
+    Command::new("sh").args(["-c", &format!("kill -{twice} {}", follower.0.id())]).status().unwrap();
+    assert_eq!(follower.end().code, 1);
+    if !hangups_are_ignored && cfg!(target_os = "linux") {
+        let follower = Follower::start(&folder, "");
+        follower.wait_for("violated");
+        assert_eq!(follower.signal("HUP").json()["ticks"], 3);
+    }
+}
+
+#[test]
+fn a_serial_port_is_raw_and_is_waited_for_when_it_goes() {
+    let spec = "tick = 10ms; component c from \"port\" { baud = 115200; time = arrival; pattern = 'v=(?<v>[0-9]+)';
+        prop one = seen(v == 1); prop two = seen(v == 2); } property first = G !one; property second = G !two;";
+    let folder = Folder::with(&[("s", spec)]);
+    let follower = Follower::start(&folder, "");
+    // Control-U would erase the line on a port that is not raw.
+    for (line, name) in [("v=1 \x15\r\n", "first"), ("v=2 \x15\r\n", "second")] {
+        let board = portable_pty::native_pty_system().openpty(portable_pty::PtySize::default()).unwrap().master;
+        std::os::unix::fs::symlink(board.tty_name().unwrap(), folder.path("port")).unwrap();
+        let mut writer = board.take_writer().unwrap();
+        let is_heard = || {
+            follower
+                .1
+                .recv_timeout(Duration::from_millis(100))
+                .is_ok_and(|said| said.contains(&format!("{name} violated")))
+        };
+        assert!((0..1_000).any(|_| writer.write_all(line.as_bytes()).is_ok() && is_heard()));
+        std::fs::remove_file(folder.path("port")).unwrap();
+    }
+    let report = follower.signal("TERM").json();
+    assert!(report["warnings"].as_array().unwrap().iter().any(|warning| warning["kind"] == "lost_rows"), "{report}");
+}

@@ -8,10 +8,17 @@ use support::{Folder, ROOT, decmon};
 #[test]
 fn init_writes_a_spec_that_runs() {
     let dbc = "VERSION \"\"\nNS_ :\nBS_:\nBU_: Body\nBO_ 1 Doors: 1 Body\n SG_ Open : 0|1@1+ (1,0) [0|1] \"\" Body\n";
-    let cases: [(&[(&str, &str)], &str); 7] = [
+    let cases: [(&[(&str, &str)], &str); 14] = [
+        (
+            &[(
+                "logs/a.lvm",
+                "Time\t10:00:00\t10:00:00\t\nX0\t0\t0\t\nEnd\t\t\t\nX_Value\ta\tb\tComment\n0.5\t1\t2\n1.5\t2\t3\n",
+            )],
+            "time = X_Value in s;",
+        ),
         (
             &[("logs/a b.csv", "Time (ms);Lamp on;X\n0;off;1,5\n20;on;2\n"), ("logs/README.md", "Some notes.\n")],
-            "prop lamp_on = `Lamp on`;",
+            "G(a_b::`Lamp on` ->",
         ),
         (&[("logs/a.csv", "timestamp,v\n670000000,1\n670020000,2\n")], "# Guess: the unit of `timestamp` is unclear"),
         (&[("logs/a.csv", "a,b\n1,0\n0,0\n")], "row k of each file is tick k"),
@@ -24,6 +31,21 @@ fn init_writes_a_spec_that_runs() {
             ],
             "offset = ",
         ),
+        (
+            &[("logs/a.log", "[net] 2024-03-25 10:00:00,5: up\n[a b] 2024-03-25 10:00:02,0: it is down\n")],
+            "2 rows over 1.5s",
+        ),
+        (&[("logs/a.csv", "7,0.25,1\n3,0.5,1\n5,0.75,2\n4,1.0,3\n")], "time = column2 in s;"),
+        (&[("logs/a.csv", "time,a,time,b\n0.1,1,0.6,5\n1.1,2,1.6,7\n")], "component b from \"a.csv\""),
+        (&[("logs/a.csv", "time,clk\n0.0,0\n0.5,1\n0.500002,0\n0.9,1\n1.7,0\n")], "tick = 2us;"),
+        (
+            &[
+                ("logs/run7_motor.csv", "timestamp,rpm\n20000000,1\n20010000,2\n20020000,3\n"),
+                ("logs/run7_plan.csv", "timestamp,items\n1000000000,3\n"),
+            ],
+            "component plan from \"*_plan.csv\" {\n    time = timestamp in us;",
+        ),
+        (&[("logs/a.csv", "time,q[0],q[1],q[2],v\n0.5,0,0,0,1\n1.5,0,0,0,2\n")], "# Constant: q[0..2] = 0\n"),
         (&[("logs/bus.log", "(0.5) can0 001#00\n(0.6) can0 001#01\n"), ("logs/car.dbc", dbc)], "component body from"),
     ];
     for (files, words) in cases {
@@ -31,6 +53,7 @@ fn init_writes_a_spec_that_runs() {
         let spec = folder.run("init logs");
         assert!(spec.code == 0 && spec.out.contains(words), "{spec:?}");
         folder.append("specs/s.dmon", &spec.out);
+        assert_eq!(folder.run("lint specs/s.dmon --strict").code, 0, "{}", spec.out);
         let checked = folder.run("check specs/s.dmon");
         assert_eq!(checked.code, 0, "{}\n{checked:?}", spec.out);
         std::fs::rename(folder.path("logs"), folder.path("other")).unwrap();
@@ -38,6 +61,19 @@ fn init_writes_a_spec_that_runs() {
     }
     insta::assert_snapshot!("init", decmon("init traces/rig").out);
     Folder::with(&[("empty.csv", "")]).run("init empty.csv").fails_with("has no rows");
+}
+
+#[test]
+fn the_example_of_init_can_fail() {
+    for (log, fault) in
+        [("time,v\n0.5,1\n1.5,2\n", "2.5,3\n"), ("10:00:00 no error yet\n10:00:01 up\n", "10:00:02 Panic\n")]
+    {
+        let folder = Folder::with(&[("log", log)]);
+        folder.append("s", folder.run("init log").out);
+        assert_eq!(folder.run("check s").code, 0);
+        folder.append("log", fault);
+        assert_eq!(folder.run("check s").code, 1);
+    }
 }
 
 #[test]
@@ -149,4 +185,41 @@ fn imports_go_one_way() {
         assert_eq!(later.find(|layer| text.contains(&format!("crate::{layer}::"))), None, "{}", path.display());
         assert!(own == "console" || !text.contains("ratatui"), "{}", path.display());
     }
+}
+
+/// The files of `src/source` that one imports from. A path leads to the longest file on it.
+fn imports_of(file: &std::path::Path) -> Vec<std::path::PathBuf> {
+    let (text, here) = (std::fs::read_to_string(file).unwrap(), file.with_extension(""));
+    let module = if here.ends_with("mod") { here.parent().unwrap() } else { &here };
+    let mut found = Vec::new();
+    for path in text.split("#[cfg(test)]\nmod tests").next().unwrap().split("use ").skip(1) {
+        let path = path.split(';').next().unwrap();
+        let (stem, items) = path.split_once("::{").unwrap_or((path, ""));
+        for item in items.split(',') {
+            let mut at = module.to_owned();
+            for word in stem.split("::").chain(item.split("::")).map(|word| word.trim_matches([' ', '\n', '}'])) {
+                match word {
+                    "crate" => at = format!("{ROOT}/src").into(),
+                    "super" => drop(at.pop()),
+                    _ => at.push(word),
+                }
+            }
+            let files = at.ancestors().flat_map(|path| [path.with_extension("rs"), path.join("mod.rs")]);
+            found.extend(files.into_iter().find(|path| path.is_file()));
+        }
+    }
+    found.retain(|other| other != file && other.starts_with(format!("{ROOT}/src/source")));
+    found
+}
+
+#[test]
+fn the_files_of_source_import_in_no_circle() {
+    let files = glob::glob(&format!("{ROOT}/src/source/**/*.rs")).unwrap().flatten();
+    let mut left: Vec<_> =
+        files.filter(|file| !file.ends_with("tests.rs")).map(|file| (imports_of(&file), file)).collect();
+    assert!(left.iter().filter(|file| file.0.len() > 3).count() > 10);
+    while let Some(leaf) = left.iter().position(|file| left.iter().all(|other| !file.0.contains(&other.1))) {
+        left.remove(leaf);
+    }
+    assert_eq!(left, []);
 }

@@ -140,6 +140,9 @@ pub struct Live {
     /// Skip the rows that the files already have
     #[arg(long)]
     pub from_end: bool,
+    /// End the run after this time, such as 10min
+    #[arg(long = "for", value_name = "DURATION", value_parser = duration)]
+    pub limit: Option<Nanos>,
 }
 
 #[derive(Args)]
@@ -195,12 +198,15 @@ pub struct Check {
     /// Write a JSON line for each message, verdict and incident to this file
     #[arg(long, value_name = "FILE")]
     pub events: Option<PathBuf>,
-    /// Follow the logs as they grow, until SIGINT or SIGTERM
+    /// Follow the logs as they grow, until SIGINT, SIGTERM or SIGHUP
     #[arg(long)]
     pub follow: bool,
     /// Skip the rows that the files already have
     #[arg(long, requires = "follow")]
     pub from_end: bool,
+    /// End the run after this time, such as 10min
+    #[arg(long = "for", value_name = "DURATION", value_parser = duration, requires = "follow")]
+    pub limit: Option<Nanos>,
     /// Stop at the first violation
     #[arg(long)]
     pub fail_fast: bool,
@@ -337,6 +343,10 @@ impl std::str::FromStr for Length {
             .or_else(time)
             .ok_or("give a number of ticks, or a time such as 200ms or 10min")
     }
+}
+
+fn duration(text: &str) -> std::result::Result<Nanos, &'static str> {
+    Nanos::parse_span(text).filter(|time| time.0 >= 0).ok_or("give a time with its unit, such as 30s or 10min")
 }
 
 impl Length {

@@ -10,7 +10,7 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use super::args::{Check, ReportFormat};
 use super::observe::Observer;
-use super::{complain, paint, print, progress_bar, say, stop_on_signal, write_out};
+use super::{complain, paint, print, progress_bar, say, stop, write_out};
 use crate::error::{Error, Result};
 use crate::report::{Exit, Report, json, junit, text};
 use crate::run::{Engine, Plain, Setup};
@@ -31,7 +31,7 @@ pub fn run(args: &Check) -> Result<Exit> {
     if args.dirs.len() > 1 && (args.follow || args.events.is_some()) {
         return Err(Error::new("--follow and --events take one recording").help("run decmon once for each folder"));
     }
-    let stop = if args.follow { stop_on_signal()? } else { Arc::default() };
+    let stop = if args.follow { stop::flag(args.limit)? } else { Arc::default() };
     let spec = Arc::new(Spec::load(&args.spec, &args.running.constants.set)?);
     let junit = args.format == ReportFormat::Junit;
     let exit = if args.dirs.len() > 1 {

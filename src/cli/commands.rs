@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicBool;
 use clap::CommandFactory;
 
 use super::args::{Cli, Compare, Console, Experiment, Feed, Lint, Live, Measure, SpecAndLogs, TableFormat};
-use super::{complain, paint, print, progress_bar, say, stop_on_signal, write_out};
+use super::{complain, paint, print, progress_bar, say, stop, write_out};
 use crate::error::{Error, Result};
 use crate::monitor::Strategy;
 use crate::report::{Exit, Report, compare, json, table, text, words};
@@ -30,7 +30,9 @@ pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Resul
         ascii: args.ascii,
     };
     let mut exit = Exit::Passed;
-    for console::Ending { report, error } in console::run(setup, &options, &*stop_on_signal()?)? {
+    for console::Ending { report, error } in
+        console::run(setup, &options, &*stop::flag(live.and_then(|live| live.limit))?)?
+    {
         if let Some(report) = report {
             let summary = text::render(&report, paint(&std::io::stdout()));
             print(&if args.ascii { words::ascii(&summary) } else { summary })?;

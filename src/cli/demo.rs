@@ -39,7 +39,7 @@ pub fn run(args: &Demo) -> Result<Exit> {
     let (feeder, stop) = (Feeder::new(&recorded, &live, None)?, AtomicBool::new(false));
     std::thread::scope(|scope| {
         scope.spawn(|| feeder.run(SPEED, &stop, &|_| {}));
-        let settings = Live { keep: Length::Ticks(1_000_000), from_end: false };
+        let settings = Live { keep: Length::Ticks(1_000_000), from_end: false, limit: None };
         let exit = commands::console(&SpecAndLogs { spec, dir: Some(live) }, &args.console, Some(&settings));
         stop.store(true, Ordering::Relaxed);
         exit.map(forgive)

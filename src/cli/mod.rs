@@ -6,15 +6,14 @@ mod commands;
 mod demo;
 mod event_file;
 mod observe;
+mod stop;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
 
-use crate::error::{Error, Result, output};
+use crate::error::{Result, output};
 use crate::report::Exit;
 use crate::report::text::Paint;
 use args::{Cli, Command};
@@ -77,18 +76,6 @@ fn complain(error: &impl std::fmt::Display) {
         "{label} {}",
         crate::text::inert_lines(&error.to_string()).replace("\n\nerror:", &format!("\n\n{label}"))
     ));
-}
-
-/// A flag that SIGINT and SIGTERM set. A second signal ends the process at once.
-fn stop_on_signal() -> Result<Arc<AtomicBool>> {
-    use signal_hook::consts::{SIGINT, SIGTERM};
-    let stop = Arc::new(AtomicBool::new(false));
-    let failed = |cause| Error::new(format!("cannot handle signals: {cause}"));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, Exit::Failed as i32, stop.clone()).map_err(failed)?;
-        signal_hook::flag::register(signal, stop.clone()).map_err(failed)?;
-    }
-    Ok(stop)
 }
 
 /// A bar on standard error, shown only on a terminal.

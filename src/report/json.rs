@@ -189,7 +189,7 @@ struct ColumnJson {
 
 fn value(value: &Value) -> serde_json::Value {
     match (value, value.integer().and_then(serde_json::Number::from_i128)) {
-        (Value::Number(_) | Value::Wide(_), Some(whole)) => whole.into(),
+        (Value::Number(_) | Value::Wide { .. }, Some(whole)) => whole.into(),
         (Value::Number(number), None) if number.is_finite() => (*number).into(),
         _ => value.to_string().into(),
     }
@@ -201,7 +201,7 @@ fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
         for shown in fact.values.into_iter().flatten() {
             let (name, value) = (shown.label, value(&shown.value));
             match (shown.place, shown.role) {
-                (Some((file, line)), _) => columns.push(ColumnJson { name, value, file, line }),
+                (Some((file, line)), _) => columns.push(ColumnJson { name, value, file, line: line.number() }),
                 (None, Role::Tick) => derived.push(DerivedJson { name, value: None, tick: Some(value) }),
                 (None, _) => derived.push(DerivedJson { name, value: Some(value), tick: None }),
             }

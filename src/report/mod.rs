@@ -15,7 +15,7 @@ use crate::demand::{self, Summary};
 use crate::logic::{Past, Verdict};
 use crate::monitor::{MonitorId, Strategy};
 use crate::run::{Engine, Explanation, Incident, Monitored, Tally};
-use crate::source::{Remark, RemarkKind};
+use crate::source::{FileNames, Remark, RemarkKind};
 use crate::spec::program::{Role, Source};
 use crate::spec::{ComponentId, Property, Spec, Unmet};
 use crate::text::shorten;
@@ -40,7 +40,7 @@ pub struct Report {
     pub ticks: u64,
     pub clock: Clock,
     /// The name of each component's log.
-    pub files: Vec<String>,
+    pub files: Vec<FileNames>,
     pub warnings: Vec<Remark>,
     pub notes: Vec<Remark>,
     /// In the order of the spec.
@@ -144,7 +144,13 @@ impl Report {
 }
 
 impl Findings {
-    fn new(engine: &Engine, files: &[String], property: &Property, monitored: &Monitored, asked: Strategy) -> Findings {
+    fn new(
+        engine: &Engine,
+        files: &[FileNames],
+        property: &Property,
+        monitored: &Monitored,
+        asked: Strategy,
+    ) -> Findings {
         let (spec, tracker) = (&engine.setup.spec, monitored.tracker(asked));
         let error = monitored.start.is_none().then(|| never_monitored(engine, files, property));
         let pending = tracker.machine.as_ref().filter(|_| error.is_none()).and_then(|machine| {
@@ -213,7 +219,7 @@ impl Findings {
     }
 }
 
-fn never_monitored(engine: &Engine, files: &[String], property: &Property) -> String {
+fn never_monitored(engine: &Engine, files: &[FileNames], property: &Property) -> String {
     let (spec, signals) = (&engine.setup.spec, engine.sampler.signals());
     let Some(&id) =
         property.props.iter().find(|&&prop| signals.truth(prop).is_none()).filter(|_| engine.sampler.ticks() > 0)
@@ -229,10 +235,10 @@ fn never_monitored(engine: &Engine, files: &[String], property: &Property) -> St
         return format!("it was never monitored, since {} never had a value; {why}", prop.name);
     };
     let column = &spec.columns[column.0];
-    let file = &files[column.component.0];
+    let file = files[column.component.0].latest();
     let unreadable = |remark: &Remark| {
         remark.kind == RemarkKind::UnreadableCell
-            && remark.file == *file
+            && remark.file == file
             && remark.message.contains(&format!("`{}`", column.name))
     };
     let cure = match engine.sampler.remarks(false).into_iter().find(unreadable) {

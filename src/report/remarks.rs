@@ -4,7 +4,7 @@ use super::{Clock, Findings};
 use crate::logic::Exhausted;
 use crate::monitor::Strategy;
 use crate::run::{Engine, GivenUp, Monitored, Tally};
-use crate::source::{Remark, RemarkKind};
+use crate::source::{Place, Remark, RemarkKind};
 use crate::spec::{Property, Spec};
 use crate::text::shorten;
 
@@ -35,7 +35,7 @@ pub fn of_property(engine: &Engine, property: &Property, monitored: &Monitored, 
 }
 
 fn about(spec: &Spec, property: &Property, kind: RemarkKind, message: String) -> Remark {
-    Remark { kind, message, count: 1, file: spec.text.name.clone(), line: spec.text.line_of(property.span) }
+    Remark { kind, message, count: 1, file: spec.text.name.clone(), line: Place(spec.text.line_of(property.span)) }
 }
 
 /// What a property under the strategy that was `asked` for has given up, and how to get it back.
@@ -72,14 +72,14 @@ pub fn late_start(engine: &Engine, property: &Property, monitored: &Monitored) -
     let prop = &spec.props[prop.0];
     let last = engine.sampler.signals().last_to_come(&prop.columns);
     let (component, line) =
-        last.map_or((prop.component, 0), |(column, line)| (spec.columns[column.0].component, line.number()));
+        last.map_or((prop.component, Place(0)), |(column, line)| (spec.columns[column.0].component, line));
     let cure =
         if prop.is_declared { "give it a `default`" } else { "make it a `prop` with a `default`, if that matters" };
     let note = Remark {
         kind: RemarkKind::LateStart,
         message: format!("{} starts at tick {tick}, when {} has a value", property.name, prop.name),
         count: 1,
-        file: engine.sampler.files()[component.0].clone(),
+        file: engine.sampler.files()[component.0].at(line).to_owned(),
         line,
     };
     let warning = monitored.unwatched().map(|unwatched| Remark {

@@ -4,6 +4,7 @@ use crate::demand::{self, Summary, Triggers};
 use crate::logic::{Formula, Logic, Past, Prop, Props, Verdict};
 use crate::monitor::{Body, Finding, Message, Plan};
 use crate::run::{Detection, Engine, Explanation, Fact, Shown, Span};
+use crate::source::Place;
 use crate::source::time::Style;
 use crate::spec::program::Role;
 use crate::spec::{Property, Spec, quote_text};
@@ -227,9 +228,9 @@ pub fn sourced(values: &[Shown], clock: &Clock) -> Sourced {
     };
     let places = || values.iter().filter_map(|shown| shown.place.as_ref());
     let place = places().next().map(|(file, _)| {
-        let lines: std::collections::BTreeSet<u64> =
+        let lines: std::collections::BTreeSet<Place> =
             places().filter(|place| place.0 == *file).map(|place| place.1).collect();
-        format!("{file}:{}", lines.iter().map(u64::to_string).collect::<Vec<_>>().join(","))
+        format!("{file}:{}", lines.iter().map(Place::to_string).collect::<Vec<_>>().join(","))
     });
     Sourced { text: values.iter().map(text).collect::<Vec<_>>().join(", "), place: place.unwrap_or_default() }
 }

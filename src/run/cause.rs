@@ -9,6 +9,7 @@ use crate::demand::{self, Demands, Facts};
 use crate::logic::{Prop, Props};
 use crate::monitor::Machine;
 use crate::sample::{Reading, Signals};
+use crate::source::{FileNames, Place};
 use crate::spec::program::{ReadingId, Role};
 use crate::spec::{PropId, Property, Spec};
 use crate::units::Tick;
@@ -123,7 +124,7 @@ pub struct Shown {
     pub role: Role,
     pub value: Value,
     /// The file and the line, if it is a cell.
-    pub place: Option<(String, u64)>,
+    pub place: Option<(String, Place)>,
 }
 
 impl Shown {
@@ -131,7 +132,7 @@ impl Shown {
     pub fn of<'a>(
         prop: PropId,
         spec: &Spec,
-        files: &[String],
+        files: &[FileNames],
         read: impl Fn(ReadingId) -> Option<&'a Reading>,
     ) -> Vec<Shown> {
         let mut all = Vec::new();
@@ -140,7 +141,7 @@ impl Shown {
             let place = witness
                 .role
                 .column()
-                .map(|column| (files[spec.columns[column.0].component.0].clone(), reading.line.number()));
+                .map(|column| (files[spec.columns[column.0].component.0].at(reading.line).to_owned(), reading.line));
             let shown = Shown { label: witness.label.clone(), role: witness.role, value: reading.value.clone(), place };
             if !all.contains(&shown) {
                 all.push(shown);
@@ -167,7 +168,7 @@ impl Cause {
         now: Tick,
         spec: &Spec,
         property: &Property,
-        files: &[String],
+        files: &[FileNames],
         evidence: &Evidence,
     ) -> Explanation {
         let (reasons, notation) = (&self.0.reasons, property.notation(spec.timing.tick));

@@ -2,7 +2,7 @@
 
 use super::feed::Feed;
 use crate::error::{Error, Result};
-use crate::source::{Line, RemarkKind, Unbound, find_column};
+use crate::source::{Place, RemarkKind, Schema, Unbound, find_column};
 use crate::spec::expr::Kind;
 use crate::spec::{ColumnId, Diagnostic, Proposition, Spec, quote_name};
 use crate::text::{counted, nearest, suggest};
@@ -11,20 +11,20 @@ use crate::text::{counted, nearest, suggest};
 pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Result<()> {
     let (mut problems, mut empty) = (Vec::new(), Vec::new());
     for at in 0..feeds.len() {
-        let reader = &feeds[at].stream.reader;
+        let log = &feeds[at].log;
         let needed = |column: ColumnId| !spec.columns[column.0].optional && !live;
-        if feeds[at].stream.ended() && reader.row_count() == 0 {
+        if feeds[at].log.ended() && log.row_count() == 0 {
             let (what, cure) = no_rows(&feeds[at]);
-            if reader.request().wants.iter().any(|want| needed(want.column)) || (feeds.len() == 1 && !live) {
-                empty.push(Error::new(format!("{} {what}", reader.name())).help(cure));
+            if log.request().wants.iter().any(|want| needed(want.column)) || (feeds.len() == 1 && !live) {
+                empty.push(Error::new(format!("{} {what}", log.name())).help(cure));
             } else if at_end {
-                feeds[at].stream.reader.remarks_mut().state(RemarkKind::NoData, Line(0), format!("the log {what}"));
+                feeds[at].log.remarks_mut().state(RemarkKind::NoData, Place(0), format!("the log {what}"));
             }
             continue;
         }
-        let (unbound, open_ended) = reader.unbound();
+        let Schema { unbound, is_complete, .. } = log.schema();
         for (column, why) in unbound {
-            if !open_ended || (why != Unbound::Missing && !live) || (at_end && needed(column)) {
+            if is_complete || (why != Unbound::Missing && !live) || (at_end && needed(column)) {
                 problems.push(diagnose(spec, feeds, at, column, &why));
             }
         }
@@ -33,11 +33,11 @@ pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Resul
 }
 
 fn no_rows(feed: &Feed) -> (String, String) {
-    let reader = &feed.stream.reader;
+    let log = &feed.log;
     let wait = "if it is still being written, use `decmon watch` or `decmon check --follow`".to_owned();
-    match (reader.remarks().iter().find(|remark| !remark.kind.is_note()), reader.last_line().number()) {
+    match (log.remarks().iter().find(|remark| !remark.kind.is_note()), log.status().reached.number()) {
         (Some(first), _) => ("has no readable row".into(), first.to_string()),
-        (None, 0) if feed.stream.input().is_live() => ("is empty or never appeared".into(), wait),
+        (None, 0) if log.status().is_live => ("is empty or never appeared".into(), wait),
         (None, 0) => ("is empty".into(), wait),
         (None, 1) => ("has a header but no rows".into(), wait),
         (None, lines) => (format!("has no rows in its {}", counted(lines, "line")), wait),
@@ -45,15 +45,15 @@ fn no_rows(feed: &Feed) -> (String, String) {
 }
 
 fn diagnose(spec: &Spec, feeds: &[Feed], feed: usize, column: ColumnId, why: &Unbound) -> Diagnostic {
-    let (column, reader) = (&spec.columns[column.0], &feeds[feed].stream.reader);
-    let (name, file) = (&column.name, reader.name());
+    let (column, log) = (&spec.columns[column.0], &feeds[feed].log);
+    let (name, file) = (&column.name, log.name());
     if let Unbound::Ambiguous(names) = why {
         let choices: Vec<String> = names.iter().map(|name| quote_name(name)).collect();
         let problem = Diagnostic::new(column.span, format!("`{name}` could mean several columns of {file}"));
         return problem.help(format!("choose one: {}", choices.join(" or ")));
     }
     let has_it = |other: &&Feed| {
-        let names = other.stream.reader.names();
+        let names = other.log.schema().names;
         let prefixes = other.components.iter().map(|id| format!("{}.", spec.components[id.0].name));
         let mut readings = prefixes.filter_map(|prefix| name.strip_prefix(&prefix)).chain([name.as_str()]);
         !other.components.contains(&column.component) && readings.any(|name| find_column(name, &names).is_ok())
@@ -66,7 +66,7 @@ fn diagnose(spec: &Spec, feeds: &[Feed], feed: usize, column: ColumnId, why: &Un
             format!("a column of another component is written `{}::{}`", quote_name(&owner.name), quote_name(bare));
         return problem.other(owner.path_span, format!("`{name}` is in this log")).help(help);
     }
-    let names = reader.names();
+    let names = log.schema().names;
     let names = || names.iter().map(String::as_str);
     let (misspelt, listing) = (nearest(name, names()).is_some(), suggest(name, "columns", names()));
     let reads_it = |prop: &Proposition| prop.columns.iter().any(|id| std::ptr::eq(&spec.columns[id.0], column));

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::error::{Error, Result};
-use crate::source::time::Style;
-use crate::source::{Line, RemarkKind, Stream};
+use crate::source::time::{Origin, Style};
+use crate::source::{Log, Place, RemarkKind};
 use crate::spec::ComponentId;
 use crate::spec::settings::{Time, Timing};
 use crate::units::Nanos;
@@ -13,6 +13,9 @@ use crate::units::Nanos;
 const READ_AHEAD: usize = 50_000;
 /// The most pieces read in one go, so that a long stretch with no rows does not hold everything up.
 const PIECES: usize = 32;
+
+/// A time from here on is taken to be on the wall clock.
+const YEAR_2000: Nanos = Nanos(946_684_800 * Nanos::SECOND.0);
 
 /// What a feed has to offer. The smallest of all feeds' keys says what happens next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,7 +45,7 @@ pub struct SourceStatus {
     pub rows: u64,
     /// The times of its first and last rows.
     pub span: Option<(Nanos, Nanos)>,
-    pub last_line: Line,
+    pub last_line: Place,
     /// Bytes read, and bytes known of.
     pub progress: (u64, u64),
     /// Rows that wait for other logs to catch up.
@@ -54,7 +57,7 @@ pub struct SourceStatus {
 }
 
 pub struct Feed {
-    pub stream: Stream,
+    pub log: Log,
     pub components: Vec<ComponentId>,
     timing: Timing,
     live: bool,
@@ -62,11 +65,14 @@ pub struct Feed {
     /// Stray stamps and resets are reported and survived, not errors.
     pub tolerant: bool,
     max_step_back: Nanos,
-    /// Added to stamps since the clock last jumped.
+    /// Added to stamps since the clock last jumped, or was put on the wall clock. If so, the style of that.
     shift: Nanos,
+    placed_in: Option<Style>,
+    /// The latest step ahead from one row to the next.
+    step: Option<Nanos>,
     first: Option<Nanos>,
     /// The time and line of the last row taken.
-    pub last: Option<(Nanos, Line)>,
+    pub last: Option<(Nanos, Place)>,
     /// Its first row is far ahead, and the next will tell why.
     pub held: bool,
     /// The input had nothing more when it was last asked.
@@ -85,17 +91,19 @@ pub fn wall_time() -> Nanos {
 }
 
 impl Feed {
-    pub fn new(stream: Stream, components: Vec<ComponentId>, timing: Timing, live: bool) -> Feed {
-        let format = &stream.reader.request().format;
+    pub fn new(log: Log, components: Vec<ComponentId>, timing: Timing, live: bool) -> Feed {
+        let format = &log.request().format;
         Feed {
             arrival: format.time == Some(Time::Arrival),
             tolerant: live || format.survive_jumps,
             max_step_back: format.max_step_back.unwrap_or(Nanos::SECOND),
-            stream,
+            log,
             components,
             timing,
             live,
             shift: Nanos::ZERO,
+            placed_in: None,
+            step: None,
             first: None,
             last: None,
             held: false,
@@ -107,30 +115,68 @@ impl Feed {
     }
 
     pub fn name(&self) -> &str {
-        self.stream.reader.name()
+        self.log.name()
     }
 
     pub fn show(&self, time: Nanos) -> String {
-        self.stream.reader.style().unwrap_or(Style::Seconds).show(time)
+        self.style().unwrap_or(Style::Seconds).show(time)
+    }
+
+    /// A time of the run, as the log has it.
+    fn show_stamp(&self, time: Nanos) -> String {
+        self.log.style().unwrap_or_default().show(time - self.shift)
+    }
+
+    pub fn style(&self) -> Option<Style> {
+        if self.arrival { Some(Style::Date { utc: true }) } else { self.placed_in.or_else(|| self.log.style()) }
+    }
+
+    /// A time near its start, if it is on the wall clock.
+    pub fn wall_start(&mut self) -> Option<Nanos> {
+        let start = if self.arrival { Some(wall_time()) } else { self.first.or_else(|| Some(self.stamp(0)?.0)) };
+        start.filter(|start| *start >= YEAR_2000)
+    }
+
+    /// Whether it has a first row that has not been taken, and counts from a date or lacks part of one.
+    pub fn awaits_a_date(&self) -> bool {
+        self.first.is_none()
+            && self.placed_in.is_none()
+            && self.log.queued() > 0
+            && self.log.request().format.offset == Nanos::ZERO
+            && self.log.origin().is_some_and(|origin| origin != Origin::Own)
+    }
+
+    /// Puts it on the wall clock of a log that starts at `wall`.
+    pub fn place_beside(&mut self, wall: Nanos, style: Style) {
+        let Some(((first, line), origin)) = self.stamp(0).zip(self.log.origin()) else { return };
+        let Some(shift) = origin.shift(first, wall).filter(|_| first < YEAR_2000) else { return };
+        (self.shift, self.placed_in) = (shift, Some(style));
+        let source = if matches!(origin, Origin::Started(_)) {
+            "by the date in its header"
+        } else {
+            "nearest to the other logs"
+        };
+        let message = format!("assumed that it starts at {}, {source}", self.show(first + shift));
+        self.log.remarks_mut().state(RemarkKind::Assumed, line, message);
     }
 
     fn arrival_time(&self) -> Nanos {
-        wall_time() + self.stream.reader.request().format.offset
+        wall_time() + self.log.request().format.offset
     }
 
     /// Reads until it has a row and the one after or, live, all that there is room for.
     pub fn refill(&mut self) -> Result<()> {
         let wanted = if self.live { READ_AHEAD } else { 2 };
         self.dry = false;
-        if self.stream.reader.queued() >= wanted {
-            return self.stream.patrol();
+        if self.log.queued() >= wanted {
+            return self.log.patrol();
         }
         for _ in 0..PIECES {
-            let before = self.stream.reader.queued();
+            let before = self.log.queued();
             if self.dry || before >= wanted {
                 break;
             }
-            self.dry = !self.stream.pump()?;
+            self.dry = !self.log.pump()?;
             self.received(before, !self.dry);
         }
         Ok(())
@@ -138,8 +184,8 @@ impl Feed {
 
     /// Stops waiting for more of a short log before telling its format.
     pub fn insist(&mut self) -> Result<()> {
-        let before = self.stream.reader.queued();
-        self.stream.reader.catch_up(true)?;
+        let before = self.log.queued();
+        self.log.insist()?;
         self.received(before, false);
         Ok(())
     }
@@ -148,11 +194,11 @@ impl Feed {
         if bytes && self.live {
             self.heard = Instant::now();
         }
-        if self.stream.reader.queued() > rows_before {
+        if self.log.queued() > rows_before {
             (self.stalled, self.blocking, self.held) = (false, None, false);
             if self.arrival {
                 let now = self.arrival_time();
-                self.stream.reader.rows().stamp(rows_before, now);
+                self.log.rows().stamp(rows_before, now);
             }
         }
     }
@@ -167,13 +213,13 @@ impl Feed {
 
     /// The stamp and line of a queued row.
     #[inline]
-    pub fn stamp(&mut self, ahead: usize) -> Option<(Nanos, Line)> {
-        self.stream.reader.rows().peek(ahead).map(|row| (row.time + self.shift, row.line))
+    pub fn stamp(&mut self, ahead: usize) -> Option<(Nanos, Place)> {
+        self.log.rows().peek(ahead).map(|row| (row.time + self.shift, row.line))
     }
 
     /// The latest time that it has shown.
     pub fn newest(&mut self) -> Option<Nanos> {
-        self.stream.reader.rows().newest().map(|row| row.time + self.shift).or(self.last.map(|last| last.0))
+        self.log.rows().newest().map(|row| row.time + self.shift).or(self.last.map(|last| last.0))
     }
 
     /// `now` is how far the run has come.
@@ -188,7 +234,7 @@ impl Feed {
 
     fn unusual_key(&mut self, floor: Nanos, now: Nanos) -> Result<Key> {
         let lowest = floor - self.max_step_back;
-        while let Some((time, line)) = self.stamp(0).filter(|_| !self.held || self.stream.ended()) {
+        while let Some((time, line)) = self.stamp(0).filter(|_| !self.held || self.log.ended()) {
             let next = self.stamp(1).map(|next| next.0);
             let leap = if self.last.is_some() { self.max_step_back } else { self.timing.max_gap };
             match next {
@@ -198,12 +244,12 @@ impl Feed {
                 }
                 None if self.awaits_next_row(time - now.max(floor)) => break,
                 _ if time >= lowest => return Ok(Key { time: time.max(floor), offer: Offer::Row }),
-                None if !self.stream.ended() && !self.is_silent() => break,
+                None if !self.log.ended() && !self.is_silent() => break,
                 _ => self.splice(now.max(floor), "went back"),
             }
         }
-        let (timed, rows) = (self.timing.tick.is_some(), Nanos(self.stream.reader.row_count() as i64));
-        Ok(match (self.stream.ended(), self.stalled) {
+        let (timed, rows) = (self.timing.tick.is_some(), Nanos(self.log.row_count() as i64));
+        Ok(match (self.log.ended(), self.stalled) {
             (true, _) if !timed => Key { time: rows, offer: Offer::Last },
             (true, _) => Key { time: Nanos::MAX, offer: Offer::Ended },
             (_, true) => Key { time: Nanos::MAX, offer: Offer::Nothing },
@@ -218,7 +264,7 @@ impl Feed {
     fn awaits_next_row(&self, leap: Nanos) -> bool {
         let far = leap > self.timing.max_gap.min(Nanos::SECOND.times(60)) && self.timing.tick.is_some();
         far && self.last.is_some()
-            && !self.stream.ended()
+            && !self.log.ended()
             && self.heard.elapsed() < self.timing.patience.duration().min(Duration::from_secs(2))
     }
 
@@ -229,36 +275,39 @@ impl Feed {
         if stamp < time {
             let message =
                 || format!("the row is {} earlier than one before it, and takes that one's time", time - stamp);
-            self.stream.reader.remarks_mut().add(RemarkKind::LateRow, 0, line, message);
+            self.log.remarks_mut().add(RemarkKind::LateRow, 0, line, message);
         }
         self.first.get_or_insert(time);
-        self.last = Some((time, line));
+        if let Some((before, _)) = self.last.replace((time, line)).filter(|last| last.0 < time) {
+            self.step = Some(time - before);
+        }
     }
 
     /// Drops the first row, whose stamp cannot be right.
     pub fn set_aside(&mut self) {
         let Some((time, line)) = self.stamp(0) else { return };
-        let shown = self.show(time - self.shift);
+        let shown = self.show_stamp(time);
         let message = || format!("the stamp {shown} is far from those around it, so the row is set aside");
-        self.stream.reader.remarks_mut().add(RemarkKind::StrayStamp, 0, line, message);
-        self.stream.reader.rows().take();
+        self.log.remarks_mut().add(RemarkKind::StrayStamp, 0, line, message);
+        self.log.rows().take();
     }
 
-    /// Moves the clock so that the first row comes one tick after `now`.
+    /// Moves the clock so that the first row comes a step of its own after `now`, but at most a tick. A clock that
+    /// restarts with each lap then does not stretch the run.
     pub fn splice(&mut self, now: Nanos, how: &str) {
         let Some((time, line)) = self.stamp(0) else { return };
-        let (from, to) = (self.show(self.last.map_or(now, |last| last.0) - self.shift), self.show(time - self.shift));
-        let resumed = now + self.timing.tick.unwrap_or_default();
+        let (from, to) = (self.show_stamp(self.last.map_or(now, |last| last.0)), self.show_stamp(time));
+        let resumed = now + self.timing.tick.unwrap_or_default().min(self.step.unwrap_or(Nanos::MAX));
         let message = format!(
             "the clock {how} from {from} to {to}, as after a reboot; its rows go on from {}",
             self.show(resumed)
         );
-        self.stream.reader.remarks_mut().add(RemarkKind::ClockJump, 0, line, || message);
+        self.log.remarks_mut().add(RemarkKind::ClockJump, 0, line, || message);
         self.shift = self.shift + (resumed - time);
     }
 
     #[cold]
-    fn step_back_error(&mut self, time: Nanos, line: Line) -> Error {
+    fn step_back_error(&mut self, time: Nanos, line: Place) -> Error {
         let (last, last_line) = self.last.unwrap_or_default();
         let cause = match (self.stamp(1), self.first) {
             (Some((next, _)), _) if next >= last - self.max_step_back => format!("a stray stamp on line {line}"),
@@ -273,29 +322,25 @@ impl Feed {
             self.show(last),
             self.show(time)
         );
-        Error::at(self.name(), line, format!("{what}; the likely cause is {cause}")).help(
+        Error::at(self.log.files().at(line), line, format!("{what}; the likely cause is {cause}")).help(
             "`clock_jumps = continue;` in the component sets stray rows aside and goes on after a reset; \
              `max_step_back` allows rows further out of order",
         )
     }
 
     pub fn status(&self) -> SourceStatus {
-        let reader = &self.stream.reader;
+        let status = self.log.status();
         SourceStatus {
             name: self.name().to_owned(),
-            description: self
-                .stream
-                .input()
-                .absent()
-                .map_or_else(|| reader.description(), |path| format!("there is no file {} yet", path.display())),
+            description: status.description,
             components: self.components.clone(),
-            rows: reader.row_count(),
+            rows: self.log.row_count(),
             span: self.first.zip(self.last.map(|last| last.0)).filter(|_| self.timing.tick.is_some()),
             last_line: self.last.unwrap_or_default().1,
-            progress: self.stream.input().progress(),
-            queued: reader.queued(),
+            progress: status.progress,
+            queued: self.log.queued(),
             stalled: self.stalled,
-            ended: self.stream.ended(),
+            ended: self.log.ended(),
             silence: self.live.then(|| self.heard.elapsed()),
         }
     }

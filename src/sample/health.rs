@@ -2,7 +2,7 @@
 
 use super::Signals;
 use super::store::{Occurrences, Trace};
-use crate::source::{Line, Remark, RemarkKind};
+use crate::source::{FileNames, Place, Remark, RemarkKind};
 use crate::spec::{ColumnId, ComponentId, PropId, Spec};
 use crate::units::Nanos;
 
@@ -11,20 +11,20 @@ use crate::units::Nanos;
 pub fn remarks(
     spec: &Spec,
     signals: &Signals,
-    files: &[String],
+    files: &[FileNames],
     owner: &dyn Fn(usize) -> ComponentId,
     end: Option<Nanos>,
 ) -> Vec<Remark> {
     let mut remarks = Vec::new();
-    let mut add = |kind, component: ComponentId, line: Line, count, message| {
-        remarks.push(Remark { kind, message, count, file: files[component.0].clone(), line: line.number() });
+    let mut add = |kind, component: ComponentId, line: Place, count, message| {
+        remarks.push(Remark { kind, message, count, file: files[component.0].at(line).to_owned(), line });
     };
     for (id, prop) in spec.props.iter().enumerate() {
         let (name, state) = (&prop.name, signals.state(PropId(id)));
         let place = |seen: Occurrences| seen.source.map_or(prop.component, owner);
         if state.glitches.count > 0 {
             let message = format!(
-                "{name} changed and changed back between two ticks; a finer `tick`, or `seen(…)`, would catch it"
+                "{name} had a value that no tick saw, as it changed again before the next; a finer `tick`, or `seen(…)`, would catch it"
             );
             add(RemarkKind::Glitch, place(state.glitches), state.glitches.line, state.glitches.count, message);
         }
@@ -37,7 +37,7 @@ pub fn remarks(
         if end.is_some() && state.has_been[0] != state.has_been[1] {
             let first =
                 prop.columns.first().map(|&column| (spec.columns[column.0].component, signals.trace(column).first.1));
-            let (component, line) = first.unwrap_or((prop.component, Line(0)));
+            let (component, line) = first.unwrap_or((prop.component, Place(0)));
             add(RemarkKind::NeverChanged, component, line, 1, format!("{name} is {} at every tick", state.has_been[1]));
         }
     }
@@ -63,7 +63,7 @@ pub fn remarks(
         let marks = alike().take_while(|_| end.is_some()).find_map(|(other, _)| spec.program.missing[other]);
         let (Some(end), trace) = (end, marks.map_or(trace, |slot| signals.trace(slot))) else { continue };
         if trace.samples == 0 {
-            add(RemarkKind::NoData, column.component, Line(0), 1, format!("`{}` never has a value", column.name));
+            add(RemarkKind::NoData, column.component, Place(0), 1, format!("`{}` never has a value", column.name));
         } else if let Some(period) = spec.timing.tick.and_then(|tick| stopped(trace, end, tick)) {
             let message = format!(
                 "`{}` came about every {period}, but stops {} before the end; its last value is held",

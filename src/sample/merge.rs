@@ -8,7 +8,7 @@ use super::open::{self, Logs};
 use super::{Signals, columns, health};
 use crate::error::{Error, Result};
 use crate::source::time::Style;
-use crate::source::{Block, Line, Remark, RemarkKind};
+use crate::source::{Block, FileNames, Place, Remark, RemarkKind};
 use crate::spec::{ComponentId, Spec};
 use crate::units::{Grid, Nanos, Tick};
 
@@ -97,10 +97,7 @@ impl Sampler {
     }
 
     pub fn style(&self) -> Style {
-        let style = |feed: &Feed| {
-            if feed.is_on_arrival() { Some(Style::Date { utc: true }) } else { feed.stream.reader.style() }
-        };
-        self.feeds.iter().find_map(style).unwrap_or_default()
+        self.feeds.iter().find_map(Feed::style).unwrap_or_default()
     }
 
     pub fn signals(&self) -> &Signals {
@@ -112,9 +109,9 @@ impl Sampler {
         self.feeds.iter().position(|feed| feed.components.contains(&component)).unwrap_or(0)
     }
 
-    /// The name of each component's log.
-    pub fn files(&self) -> Vec<String> {
-        self.spec.priority().into_iter().map(|id| self.feeds[self.source_of(id)].name().to_owned()).collect()
+    /// The names of each component's log.
+    pub fn files(&self) -> Vec<FileNames> {
+        self.spec.priority().into_iter().map(|id| self.feeds[self.source_of(id)].log.files().clone()).collect()
     }
 
     pub fn statuses(&self) -> Vec<SourceStatus> {
@@ -123,8 +120,7 @@ impl Sampler {
 
     /// The text read from a source since the last call, and the file in which the same bytes can be found again.
     pub fn take_text(&mut self, source: usize) -> (Vec<Block>, Option<&std::path::Path>) {
-        let stream = &mut self.feeds[source].stream;
-        (stream.reader.take_blocks(), stream.input().plain_file())
+        self.feeds[source].log.take_text()
     }
 
     /// Every warning and note so far. Some can only be made once the logs have ended.
@@ -133,8 +129,7 @@ impl Sampler {
         let (owner, end) =
             (|source: usize| self.feeds[source].components[0], (at_end && !self.halted).then_some(self.now));
         let of_signals = health::remarks(&self.spec, &self.signals, &self.files(), &owner, end);
-        for remark in self.feeds.iter().flat_map(|feed| feed.stream.reader.remarks().iter()).cloned().chain(of_signals)
-        {
+        for remark in self.feeds.iter().flat_map(|feed| feed.log.remarks().iter()).cloned().chain(of_signals) {
             // A log that is read in two ways would say some things twice.
             if !all.contains(&remark) {
                 all.push(remark);
@@ -146,18 +141,18 @@ impl Sampler {
     /// Ends the logs after what is in them now.
     pub fn stop(&mut self) {
         self.stopping = true;
-        self.feeds.iter_mut().for_each(|feed| feed.stream.stop());
+        self.feeds.iter_mut().for_each(|feed| feed.log.stop());
     }
 
     /// Takes a batch of rows, and hands the ticks that they close to `sink`.
     pub fn advance(&mut self, sink: &mut impl Sink) -> Result<Progress> {
         let refills: Vec<Error> = self.feeds.iter_mut().filter_map(|feed| feed.refill().err()).collect();
         Error::all(refills).map_or(Ok(()), Err)?;
-        let known =
-            self.feeds.iter().filter(|feed| feed.stream.ended() || feed.stream.reader.style().is_some()).count();
+        let known = self.feeds.iter().filter(|feed| feed.log.ended() || feed.log.style().is_some()).count();
         if known > std::mem::replace(&mut self.checked, known) {
             columns::check(&self.spec, &mut self.feeds, false, self.live)?;
         }
+        self.place_on_the_wall_clock();
         self.keys = self.feeds.iter_mut().map(|feed| feed.key(self.now)).collect::<Result<_>>()?;
         let (before, progress) = (self.now, self.merge(sink)?);
         if self.live && self.pending && (self.now > before || self.moved.1 == Nanos::ZERO) {
@@ -168,6 +163,18 @@ impl Sampler {
             Progress::Idle => self.wait(sink),
             Progress::Done => self.finish(sink),
             Progress::Busy => Ok(Progress::Busy),
+        }
+    }
+
+    /// A log that counts from the date in its header, or whose stamps lack the year or the day, is placed beside one
+    /// that has whole dates.
+    fn place_on_the_wall_clock(&mut self) {
+        if self.feeds.iter().any(Feed::awaits_a_date)
+            && let Some((wall, style)) = self.feeds.iter_mut().find_map(|feed| feed.wall_start().zip(feed.style()))
+        {
+            for feed in self.feeds.iter_mut().filter(|feed| feed.awaits_a_date()) {
+                feed.place_beside(wall, style);
+            }
         }
     }
 
@@ -183,7 +190,7 @@ impl Sampler {
                 Offer::Row => self.take(at, key.time, sink)?,
             }
             let feed = &mut self.feeds[at];
-            if feed.stream.reader.queued() < 2 && !feed.dry {
+            if feed.log.queued() < 2 && !feed.dry {
                 feed.refill()?;
             }
             self.keys[at] = feed.key(self.now)?;
@@ -208,13 +215,13 @@ impl Sampler {
         }
         let feed = &mut self.feeds[at];
         feed.taking(time);
-        let Some((row, cells)) = feed.stream.reader.rows().take().filter(|_| !self.halted) else { return Ok(()) };
+        let Some((row, cells)) = feed.log.rows().take().filter(|_| !self.halted) else { return Ok(()) };
         self.signals.apply(at, time, row.line, cells);
         if time <= self.due - grid.step {
             let message = || {
                 "the row came after its tick had closed, and counts at the next open one; a longer `patience` waits for it".into()
             };
-            feed.stream.reader.remarks_mut().add(RemarkKind::LateRow, 1, row.line, message);
+            feed.log.remarks_mut().add(RemarkKind::LateRow, 1, row.line, message);
         }
         (self.now, self.latest, self.pending) = (self.now.max(time), at, true);
         Ok(())
@@ -244,7 +251,7 @@ impl Sampler {
             && !self
                 .is_gap(time, self.moved.1.max(self.now - self.spec.timing.max_gap) + self.moved.0.elapsed().into());
         let feed = &mut self.feeds[at];
-        match (feed.stamp(1), feed.stream.ended()) {
+        match (feed.stamp(1), feed.log.ended()) {
             _ if really_silent => return Ok(true),
             _ if !feed.tolerant || feed.last.is_none() => return Err(self.gap_error(at, time)),
             (Some(_), _) => feed.splice(self.now, "jumped ahead"),
@@ -262,7 +269,7 @@ impl Sampler {
         let gap = if gap > self.spec.timing.max_gap { gap } else { time - self.now };
         let what = format!("no log has a row for {gap}, from {before} to {} here", feed.show(time));
         let stray =
-            feed.stream.ended() && next.is_none() || next.is_some_and(|next| next.0 < time - self.spec.timing.max_gap);
+            feed.log.ended() && next.is_none() || next.is_some_and(|next| next.0 < time - self.spec.timing.max_gap);
         let (cause, cure) = match feed.last {
             None => (
                 "two clocks, or a wrong unit",
@@ -276,7 +283,7 @@ impl Sampler {
         };
         let limit = self.spec.timing.max_gap;
         let help = format!("{cure}; if the silence is real, raise `max_gap`, which is {limit}");
-        Error::at(feed.name(), line, format!("{what}; the likely cause is {cause}")).help(help)
+        Error::at(feed.log.files().at(line), line, format!("{what}; the likely cause is {cause}")).help(help)
     }
 
     /// Some feed has no row yet. Live, this is where patience runs out and wall time closes ticks.
@@ -296,7 +303,7 @@ impl Sampler {
             self.close(grid.tick_at(until), sink)?;
             self.now = self.now.max(until - Nanos(1));
         }
-        let unread = self.feeds.iter().any(|feed| !feed.dry && feed.stream.reader.queued() < 2);
+        let unread = self.feeds.iter().any(|feed| !feed.dry && feed.log.queued() < 2);
         Ok(if self.halted {
             Progress::Done
         } else if unread || self.stopping {
@@ -320,9 +327,9 @@ impl Sampler {
                 continue;
             }
             let feed = &mut self.feeds[at];
-            if feed.is_silent() && feed.stream.reader.style().is_none() {
+            if feed.is_silent() && feed.log.style().is_none() {
                 feed.insist()?;
-                changed |= feed.stream.reader.queued() > 0;
+                changed |= feed.log.queued() > 0;
             }
             let blocks = waiting && feed.dry && key.time < Nanos::MAX && !feed.is_on_arrival() && !changed;
             feed.blocking = blocks.then(|| feed.blocking.unwrap_or_else(Instant::now));
@@ -330,7 +337,7 @@ impl Sampler {
                 let (line, message) = (feed.last.unwrap_or_default().1, || {
                     format!("it stalled for more than {patience}, and its values were held")
                 });
-                feed.stream.reader.remarks_mut().add(RemarkKind::Stalled, 0, line, message);
+                feed.log.remarks_mut().add(RemarkKind::Stalled, 0, line, message);
                 feed.stalled = true;
             }
         }
@@ -345,26 +352,22 @@ impl Sampler {
         let ticks = self.ticks();
         for feed in &mut self.feeds {
             if self.live {
-                feed.stream.stop();
+                feed.log.stop();
             }
             let first_unused = feed.stamp(0).map(|row| row.1);
-            while !feed.stream.ended() {
-                while feed.stream.reader.rows().take().is_some() {}
-                feed.stream.reader.take_blocks();
-                if !feed.stream.pump()? {
+            while !feed.log.ended() {
+                while feed.log.rows().take().is_some() {}
+                feed.log.take_text();
+                if !feed.log.pump()? {
                     std::thread::sleep(std::time::Duration::from_millis(5));
                 }
             }
-            let rows = feed.stream.reader.row_count();
+            let rows = feed.log.row_count();
             if rows > ticks && self.spec.timing.tick.is_none() {
                 let message = format!(
                     "it has {rows} rows, but the shortest log ends the run after {ticks}; set `tick` to align logs by time"
                 );
-                feed.stream.reader.remarks_mut().state(
-                    RemarkKind::UnevenLength,
-                    first_unused.unwrap_or(Line(0)),
-                    message,
-                );
+                feed.log.remarks_mut().state(RemarkKind::UnevenLength, first_unused.unwrap_or(Place(0)), message);
             }
         }
         columns::check(&self.spec, &mut self.feeds, true, self.live).map(|()| Progress::Done)

@@ -1,15 +1,17 @@
 //! Opens the logs that a spec names.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::feed::Feed;
 use crate::error::{Error, Result};
 use crate::source::input::{self, Location, Mode, Pipes};
-use crate::source::{Database, Request, Stream, Want};
+use crate::source::{Database, Request, Want, text_log};
+use crate::spec::expr::{Comparison, Expr, Kind, Memory};
 use crate::spec::settings::Time;
-use crate::spec::{ColumnId, ComponentId, Diagnostic, Spec};
+use crate::spec::{Column, ColumnId, ComponentId, Diagnostic, Spec};
+use crate::value::Value;
 
 /// Where the logs of a spec are, and how to read them.
 #[derive(Clone)]
@@ -124,10 +126,41 @@ fn open(
         database = databases.get(name).cloned();
     }
     let own = spec.columns.iter().enumerate().filter(|(_, column)| components.contains(&column.component));
-    let wants =
-        own.map(|(at, column)| Want { name: column.name.clone(), column: ColumnId(at), kind: column.kind }).collect();
+    let want = |(at, column): (usize, &Column)| Want {
+        name: column.name.clone(),
+        column: ColumnId(at),
+        kind: column.kind,
+        texts: texts_of(spec, ColumnId(at)),
+    };
+    let (input, wants) = (input::open(location, &format, logs.mode, &logs.pipes)?, own.map(want).collect());
     let request =
         Request { format, wants, database, timed: spec.timing.tick.is_some(), guess: false, keep_text: logs.keep_text };
-    let stream = Stream::new(input::open(location, logs.mode, &logs.pipes)?, request);
-    Ok(Feed::new(stream, components, spec.timing, logs.mode.is_live()))
+    Ok(Feed::new(text_log::open(input, request), components, spec.timing, logs.mode.is_live()))
+}
+
+/// The strings that a column is tested to be equal to.
+fn texts_of(spec: &Spec, column: ColumnId) -> Vec<String> {
+    fn is_column(expr: &Expr, column: ColumnId) -> bool {
+        match expr {
+            Expr::Named(_, named) => is_column(named, column),
+            Expr::Memory(call) if matches!(call.function, Memory::Prev | Memory::Ago(_) | Memory::At) => {
+                call.operands.last().is_some_and(|value| is_column(value, column))
+            }
+            _ => matches!(expr, Expr::Column(other) if *other == column),
+        }
+    }
+    let mut texts = BTreeSet::new();
+    for prop in
+        spec.props.iter().filter(|prop| spec.columns[column.0].kind == Kind::Text && prop.columns.contains(&column))
+    {
+        prop.expr.walk(&mut |expr| {
+            if let Expr::Compare(Comparison::Equal | Comparison::Unequal, a, b) = expr
+                && let (Expr::Const(Value::Text(text)), other) | (other, Expr::Const(Value::Text(text))) = (&**a, &**b)
+                && is_column(other, column)
+            {
+                texts.insert(text.to_string());
+            }
+        });
+    }
+    texts.into_iter().collect()
 }

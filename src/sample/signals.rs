@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::eval::Scope;
 use super::steps::{Now, Recall};
 use super::store::{Captured, Occurrences, Reading, Store, Trace, differ};
-use crate::source::{Cell, Content, Line};
+use crate::source::{Cell, Content, Place};
 use crate::spec::expr::Memory;
 use crate::spec::program::{InputId, Program, ReadingId, Rule, Slot, Watch};
 use crate::spec::{ColumnId, PropId, Spec};
@@ -27,15 +27,17 @@ pub struct PropState {
 #[derive(Clone, Default)]
 struct ProbeState {
     is_ready: bool,
-    /// How often it has changed since the last tick, and where first.
+    /// How often it has changed since the last tick, and where first. Its first value is a change too.
     changes: u32,
+    /// The row after which it last ran.
+    row: u64,
     changed_at: Origin,
     /// For [`Watch::Value`], its value at the last tick.
     before: Option<Value>,
 }
 
 /// The source and the line of a row.
-type Origin = (Option<usize>, Line);
+type Origin = (Option<usize>, Place);
 
 struct Sample {
     value: Value,
@@ -76,7 +78,7 @@ struct Running {
     /// By input: the latest tick at which it was sent.
     sent_at: Vec<Tick>,
     /// The last line that has been applied of each source.
-    lines: Vec<Line>,
+    lines: Vec<Place>,
     rows: u64,
     /// The units of the grid in a second; where rows are ticks, in a tick.
     scale: f64,
@@ -102,7 +104,7 @@ impl Signals {
             states: spec.props.iter().map(|prop| PropState { default: prop.default, ..PropState::default() }).collect(),
             truths: vec![None; spec.props.len()],
             sent_at: vec![Tick::NEVER; program.inputs.len()],
-            lines: vec![Line(0); source_count],
+            lines: vec![Place(0); source_count],
             rows: 0,
             scale: if spec.timing.tick.is_some() { 1e9 } else { 1.0 },
         };
@@ -124,7 +126,7 @@ impl Signals {
         self.running.rows
     }
 
-    pub fn lines(&self) -> &[Line] {
+    pub fn lines(&self) -> &[Place] {
         &self.running.lines
     }
 
@@ -147,13 +149,13 @@ impl Signals {
     }
 
     /// The one of these columns that came last, and its first line.
-    pub fn last_to_come(&self, columns: &[ColumnId]) -> Option<(ColumnId, Line)> {
+    pub fn last_to_come(&self, columns: &[ColumnId]) -> Option<(ColumnId, Place)> {
         let last = columns.iter().max_by_key(|&&column| self.trace(column).first)?;
         Some((*last, self.trace(*last).first.1))
     }
 
     #[inline]
-    pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Line, cells: &[Cell]) {
+    pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Place, cells: &[Cell]) {
         let (program, running) = (&*self.program, &mut self.running);
         running.lines[source] = line;
         running.rows += 1;
@@ -220,7 +222,7 @@ impl Signals {
 
 impl Running {
     #[inline(always)]
-    fn set(&mut self, slot: Slot, value: &Value, time: Nanos, line: Line) {
+    fn set(&mut self, slot: Slot, value: &Value, time: Nanos, line: Place) {
         value.store(&mut self.store.slots[slot.0]);
         let trace = &mut self.store.traces[slot.0];
         if trace.samples == 0 {
@@ -272,6 +274,9 @@ impl Running {
     #[inline(always)]
     fn run_probe(&mut self, program: &Program, index: usize, origin: Origin) {
         let (probe, state) = (&program.probes[index], &mut self.probes[index]);
+        if std::mem::replace(&mut state.row, self.rows) == self.rows {
+            return;
+        }
         state.is_ready = state.is_ready || probe.watch == Watch::Sighting || self.store.is_ready(&probe.operand);
         if !state.is_ready {
             return;
@@ -281,7 +286,8 @@ impl Running {
             let now = scope.value(&probe.operand.expr);
             undefined.add_if(scope.undefined.get(), origin);
             let slot = &mut self.store.slots[probe.slot.0];
-            std::mem::replace(slot, now).zip(slot.as_ref()).is_some_and(|(before, now)| differ(&before, now))
+            let before = std::mem::replace(slot, now);
+            slot.as_ref().is_some_and(|now| before.is_none_or(|before| differ(&before, now)))
         } else {
             let holds = scope.truth(&probe.operand.expr) == Some(true);
             undefined.add_if(scope.undefined.get(), origin);
@@ -294,7 +300,7 @@ impl Running {
                 return;
             }
             Value::flag(holds).store(&mut self.store.slots[probe.slot.0]);
-            before == Some(!holds)
+            before != Some(holds)
         };
         if state.changes == 0 {
             state.changed_at = origin;
@@ -309,7 +315,7 @@ impl Running {
         for (probe, state) in program.probes.iter().zip(&mut self.probes) {
             let slot = &self.store.slots[probe.slot.0];
             if std::mem::take(&mut state.changes) >= 2 {
-                let back_again = probe.watch != Watch::Value || state.before == *slot;
+                let back_again = probe.watch != Watch::Value || state.before.is_none() || state.before == *slot;
                 self.states[probe.prop.0].glitches.add_if(back_again, state.changed_at);
             }
             match probe.watch {
@@ -326,7 +332,7 @@ impl Running {
         let step = &program.steps[index];
         let mut now = Now { tick, grid, scale: self.scale, store: &mut self.store, undefined: false };
         let answer = now.run(step, &mut self.recalls[index]);
-        self.states[step.prop.0].undefined.add_if(now.undefined, (None, Line(0)));
+        self.states[step.prop.0].undefined.add_if(now.undefined, (None, Place(0)));
         let (Some(answer), slot) = (answer, &mut self.store.slots[step.slot.0]) else { return Tick::NEVER };
         if let Rule::Send(input, _) = step.rule {
             // The inbox changes only by a message, and that is counted.

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::eval::Scope;
-use crate::source::Line;
+use crate::source::Place;
 use crate::spec::program::{Capture, Operand, Source};
 use crate::units::{Nanos, Tick};
 use crate::value::Value;
@@ -12,7 +12,7 @@ use crate::value::Value;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reading {
     pub value: Value,
-    pub line: Line,
+    pub line: Place,
 }
 
 /// Raw values that a function holds on to, until a cause may need them.
@@ -22,8 +22,8 @@ pub type Captured = SmallVec<[Option<Reading>; 1]>;
 #[derive(Clone, Default)]
 pub struct Trace {
     pub samples: u64,
-    pub first: (Nanos, Line),
-    pub last: (Nanos, Line),
+    pub first: (Nanos, Place),
+    pub last: (Nanos, Place),
     pub longest_gap: Nanos,
     /// The cells with `nan` that came after a number.
     pub nans: Occurrences,
@@ -44,12 +44,12 @@ impl Trace {
 pub struct Occurrences {
     pub count: u64,
     pub source: Option<usize>,
-    pub line: Line,
+    pub line: Place,
 }
 
 impl Occurrences {
     #[inline]
-    pub fn add_if(&mut self, happened: bool, (source, line): (Option<usize>, Line)) {
+    pub fn add_if(&mut self, happened: bool, (source, line): (Option<usize>, Place)) {
         if happened {
             let first = if self.count == 0 { Occurrences { count: 0, source, line } } else { *self };
             *self = Occurrences { count: self.count + 1, ..first };
@@ -72,7 +72,7 @@ impl Store {
                 Some(Reading { value: self.slots[slot.0].clone()?, line: self.traces[slot.0].last.1 })
             }
             Source::Kept(place) => self.kept[*place].clone(),
-            Source::Computed(expr) => Some(Reading { value: Scope::new(&self.slots).value(expr)?, line: Line(0) }),
+            Source::Computed(expr) => Some(Reading { value: Scope::new(&self.slots).value(expr)?, line: Place(0) }),
         }
     }
 
@@ -93,7 +93,7 @@ impl Store {
 
     pub fn show_tick(&mut self, capture: &Capture, tick: Option<Tick>) {
         if let Some(place) = capture.tick {
-            self.kept[place] = tick.map(|tick| Reading { value: Value::whole(tick.0), line: Line(0) });
+            self.kept[place] = tick.map(|tick| Reading { value: Value::whole(tick.0), line: Place(0) });
         }
     }
 

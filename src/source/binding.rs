@@ -17,6 +17,8 @@ pub struct Want {
     pub name: String,
     pub column: ColumnId,
     pub kind: Kind,
+    /// The strings that it is tested to be equal to.
+    pub texts: Vec<String>,
 }
 
 /// What a field is needed for.
@@ -38,9 +40,12 @@ pub enum Unbound {
     Ambiguous(Vec<String>),
 }
 
-/// A name without a trailing unit in brackets, and that unit.
+/// A name without its unit, and that unit. It is in brackets at the end, or second among fields as in `Speed|"mph"|0|99`.
 pub fn split_unit(name: &str) -> (&str, &str) {
     let name = name.trim();
+    if let Some((bare, rest)) = name.split_once("|\"") {
+        return (bare.trim_matches('"'), rest.split('"').next().unwrap_or(""));
+    }
     let split = [('(', ')'), ('[', ']'), ('{', '}')].iter().find_map(|&(open, close)| {
         let (bare, unit) = name.strip_suffix(close)?.rsplit_once(open)?;
         // `q[0]` is a name, not a `q` in some unit.

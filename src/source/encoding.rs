@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::lines::GAP;
 use crate::text::composed;
 
 /// A line or cell as text: UTF-8, with Windows-1252 for the bytes that are not. Deciding byte by byte needs no look
@@ -43,11 +44,14 @@ pub struct Transcoder {
     decoder: Option<Decoder>,
     /// Bytes dropped from the start.
     skipped: u64,
+    /// The zero bytes that the output ends in, and whether a longer run of them has been cut to [`GAP`].
+    zeros: usize,
+    has_cut: bool,
 }
 
 impl Transcoder {
     pub fn new(chosen: Option<&'static Encoding>) -> Transcoder {
-        Transcoder { chosen, start: Some(Vec::new()), decoder: None, skipped: 0 }
+        Transcoder { chosen, start: Some(Vec::new()), decoder: None, skipped: 0, zeros: 0, has_cut: false }
     }
 
     /// The encoding, if bytes are converted.
@@ -57,7 +61,7 @@ impl Transcoder {
 
     /// Where in the file a byte of the output is, if bytes pass through unchanged.
     pub fn file_offset(&self, offset: u64) -> Option<u64> {
-        self.decoder.is_none().then_some(offset + self.skipped)
+        (self.decoder.is_none() && !self.has_cut).then_some(offset + self.skipped)
     }
 
     pub fn push(&mut self, bytes: &[u8], last: bool, out: &mut Vec<u8>) {
@@ -82,10 +86,27 @@ impl Transcoder {
     }
 
     fn convert(&mut self, bytes: &[u8], last: bool, out: &mut Vec<u8>) {
-        let Some(decoder) = &mut self.decoder else { return out.extend_from_slice(bytes) };
         let before = out.len();
-        out.resize(before + decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0), 0);
-        let (_, _, written, _) = decoder.decode_to_utf8(bytes, &mut out[before..], last);
-        out.truncate(before + written);
+        if let Some(decoder) = &mut self.decoder {
+            out.resize(before + decoder.max_utf8_buffer_length(bytes.len()).unwrap_or(0), 0);
+            let (_, _, written, _) = decoder.decode_to_utf8(bytes, &mut out[before..], last);
+            out.truncate(before + written);
+        } else {
+            out.extend_from_slice(bytes);
+        }
+        self.shorten_gaps(out, before);
+    }
+
+    /// A file that was made at its full size can hold any number of zeros.
+    fn shorten_gaps(&mut self, out: &mut Vec<u8>, from: usize) {
+        if memchr::memchr(0, &out[from..]).is_none() {
+            self.zeros *= usize::from(out.len() == from);
+            return;
+        }
+        for byte in out.split_off(from) {
+            self.zeros = if byte == 0 { self.zeros + 1 } else { 0 };
+            self.has_cut |= self.zeros > GAP;
+            out.extend((self.zeros <= GAP).then_some(byte));
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Line ends: LF, CR LF or CR, in any mix.
+//! Place ends: LF, CR LF or CR, in any mix.
 
 /// The longest line, in bytes.
 pub const MAX_LINE: usize = 4 << 20;
@@ -22,4 +22,13 @@ pub fn lines(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
 /// `text` without a last line that has no end yet.
 pub fn whole_lines(text: &[u8]) -> &[u8] {
     &text[..memchr::memrchr2(b'\n', b'\r', text).map_or(0, |at| at + 1)]
+}
+
+/// This many zero bytes in a row are a gap in the file. Fewer inside a line are padding.
+pub const GAP: usize = 256;
+
+/// The zero bytes at the start of a line, or a gap inside it, if text follows them.
+pub fn after_zeros(line: &[u8]) -> Option<std::ops::Range<usize>> {
+    let start = if line.first() == Some(&0) { 0 } else { memchr::memmem::find(line, &[0; GAP])? };
+    Some(start..start + line[start..].iter().position(|&byte| byte != 0)?)
 }

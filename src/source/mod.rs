@@ -1,28 +1,51 @@
 //! From files to rows.
 //!
-//! An `input` yields bytes: a recording, a file being tailed or a pipe. A [`Reader`] is fed those bytes in any
-//! pieces, detects their `format`, and queues rows. A [`Stream`] joins the two, so every format works on every input.
+//! A [`Log`] queues the typed rows of a source. For text, an `input` yields bytes: a recording, a file being tailed
+//! or a pipe. A `reader` is fed those bytes in any pieces, detects their `format`, and parses them. So every format
+//! works on every input.
+
+// Each module imports only from those in the groups above it.
+mod colours;
+mod encoding;
+mod lines;
+mod place;
 
 mod binding;
-mod encoding;
-mod format;
-pub mod input;
-mod lines;
-mod reader;
+mod cell;
 mod remark;
 mod rows;
-mod stream;
+
+mod dbc;
+pub mod input;
+mod records;
+
+mod request;
+
+mod head;
+
+mod output;
 pub mod time;
+
+mod assemble;
+mod log;
+
+mod format;
+
+mod reader;
+
+pub mod text_log;
 
 #[cfg(test)]
 pub mod tests;
 
 pub use binding::{Unbound, Want, find as find_column};
+pub use colours::strip_colours;
+pub use dbc::Database;
 pub use encoding::{decode, unit_width};
-pub use format::can::Database;
-pub use format::strip_colours;
+pub use head::{Separator, Shape};
 pub use lines::lines;
-pub use reader::{Block, Reader, Request};
-pub use remark::{Remark, RemarkKind, Remarks};
-pub use rows::{Cell, Content, Line};
-pub use stream::Stream;
+pub use log::{Block, Log, Schema};
+pub use place::{FileNames, Place};
+pub use remark::{Remark, RemarkKind};
+pub use request::Request;
+pub use rows::{Cell, Content};

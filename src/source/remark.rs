@@ -1,6 +1,6 @@
 //! Warnings and notes about the data. Each is counted, and keeps the place of its first occurrence.
 
-use super::Line;
+use super::place::{FileNames, Place};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -13,6 +13,9 @@ pub enum RemarkKind {
     StrayStamp,
     ClockJump,
     UnclearTime,
+    SharedTime,
+    NeverEqual,
+    UndecodedLine,
     ChangedHeader,
     Glitch,
     Undefined,
@@ -61,12 +64,12 @@ pub struct Remark {
     pub count: u64,
     pub file: String,
     /// 0 if it is about the whole file.
-    pub line: u64,
+    pub line: Place,
 }
 
 impl std::fmt::Display for Remark {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let line = if self.line > 0 { format!(":{}", self.line) } else { String::new() };
+        let line = if self.line.number() > 0 { format!(":{}", self.line) } else { String::new() };
         let times =
             if self.count > 1 { format!(" ({} times)", crate::text::grouped(self.count)) } else { String::new() };
         f.write_str(&crate::text::inert(&format!("{}{line}: {}{times}", self.file, self.message)))
@@ -76,32 +79,37 @@ impl std::fmt::Display for Remark {
 /// The remarks on one file. There is one for each kind and subject, so their number does not grow with the log.
 #[derive(Clone, Debug, Default)]
 pub struct Remarks {
-    /// The file's name, as reports show it.
-    pub file: String,
+    pub files: FileNames,
     list: Vec<(usize, Remark)>,
 }
 
 impl Remarks {
     pub fn new(file: &str) -> Remarks {
-        Remarks { file: file.to_owned(), list: Vec::new() }
+        let mut remarks = Remarks::default();
+        remarks.files.set(Place(0), file.to_owned());
+        remarks
     }
 
     /// Counts an occurrence. `subject` tells apart remarks of one kind, such as those on different columns.
     #[cold]
-    pub fn add(&mut self, kind: RemarkKind, subject: usize, line: Line, message: impl FnOnce() -> String) {
+    pub fn add(&mut self, kind: RemarkKind, subject: usize, line: Place, message: impl FnOnce() -> String) {
         match self.list.iter_mut().find(|known| known.0 == subject && known.1.kind == kind) {
             Some(known) => known.1.count += 1,
             None => {
-                let remark =
-                    Remark { kind, message: message(), count: 1, file: self.file.clone(), line: line.number() };
+                let remark = Remark { kind, message: message(), count: 1, file: self.files.at(line).to_owned(), line };
                 self.list.push((subject, remark));
             }
         }
     }
 
     /// Adds a remark that is made once and stands apart from all others.
-    pub fn state(&mut self, kind: RemarkKind, line: Line, message: String) {
+    pub fn state(&mut self, kind: RemarkKind, line: Place, message: String) {
         self.add(kind, usize::MAX - self.list.len(), line, || message);
+    }
+
+    /// The name of the file that is being read.
+    pub fn file(&self) -> &str {
+        self.files.latest()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Remark> {

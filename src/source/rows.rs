@@ -1,42 +1,15 @@
 //! Rows that have been read and not yet sampled.
 
+use super::place::Place;
 use crate::spec::ColumnId;
 use crate::units::Nanos;
 use crate::value::Value;
-
-/// A line of a log. A log that is rotated or rewritten has several parts, each numbered from line 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Line(pub u64);
-
-impl Line {
-    const NUMBER_BITS: u32 = 40;
-
-    /// The number that an editor shows.
-    pub fn number(self) -> u64 {
-        self.0 & ((1 << Line::NUMBER_BITS) - 1)
-    }
-
-    pub fn plus(self, lines: u64) -> Line {
-        Line(self.0 + lines)
-    }
-
-    /// The place before the first line of the next part.
-    pub fn next_part(self) -> Line {
-        Line((self.0 - self.number()).wrapping_add(1 << Line::NUMBER_BITS))
-    }
-}
-
-impl std::fmt::Display for Line {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.number().fmt(f)
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Row {
     /// In a spec with no tick, the row's index.
     pub time: Nanos,
-    pub line: Line,
+    pub line: Place,
     cells: u32,
 }
 
@@ -86,7 +59,7 @@ impl Rows {
 
     /// Makes a row of the cells added since the last one.
     #[inline]
-    pub fn finish_row(&mut self, time: Nanos, line: Line) {
+    pub fn finish_row(&mut self, time: Nanos, line: Place) {
         self.rows.push(Row { time, line, cells: (self.cells.len() - self.finished) as u32 });
         self.finished = self.cells.len();
     }

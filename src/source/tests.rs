@@ -2,6 +2,8 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
+use super::output::Output;
+use super::reader::Reader;
 use super::*;
 use crate::logic::oracle::seeded;
 use crate::spec::{ColumnId, Spec};
@@ -37,6 +39,7 @@ fn request(body: &str) -> Request {
         name: c.name.clone(),
         column: ColumnId(at),
         kind: c.kind,
+        texts: Vec::new(),
     });
     let (format, timed) = (spec.components[0].format.clone(), spec.timing.tick.is_some());
     let database = format.dbc.as_ref().map(|_| Arc::new(Database::parse("dbc", DBC).unwrap()));
@@ -46,22 +49,22 @@ fn request(body: &str) -> Request {
 /// The rows as "time values; …", then each warning's kind and line; or the error. With `live`, the format is
 /// detected as soon as it can be.
 fn read_in(pieces: &[&[u8]], request: &Request, live: bool) -> String {
-    let mut reader = Reader::new("log", request.clone());
-    let fed = pieces
-        .iter()
-        .try_for_each(|piece| reader.feed(piece).and_then(|()| if live { reader.catch_up(false) } else { Ok(()) }));
-    if let Err(error) = fed.and_then(|()| reader.finish(false)) {
+    let (mut reader, mut out) = (Reader::new(request.clone()), Output::new("log", request.timed));
+    let fed = pieces.iter().try_for_each(|piece| {
+        reader.feed(piece, &mut out).and_then(|()| if live { reader.catch_up(false, &mut out) } else { Ok(()) })
+    });
+    if let Err(error) = fed.and_then(|()| reader.finish(false, &mut out)) {
         return error.to_string();
     }
     let mut rows = Vec::new();
-    while let Some((row, cells)) = reader.rows().take() {
+    while let Some((row, cells)) = out.rows.take() {
         let time = if request.timed { row.time.seconds() } else { row.time.0.to_string() };
         rows.push(cells.iter().filter_map(Cell::value).fold(time, |text, value| format!("{text} {value}")));
     }
     let warnings =
-        reader.remarks().iter().filter(|remark| !remark.kind.is_note()).map(|r| format!("{:?}@{}", r.kind, r.line));
+        out.remarks.iter().filter(|remark| !remark.kind.is_note()).map(|r| format!("{:?}@{}", r.kind, r.line));
     let unbound =
-        reader.unbound().0.into_iter().map(|(column, why)| format!("{}: {why:?}", request.wants[column.0].name));
+        reader.schema().unbound.into_iter().map(|(column, why)| format!("{}: {why:?}", request.wants[column.0].name));
     rows.into_iter().chain(warnings).chain(unbound).collect::<Vec<_>>().join("; ")
 }
 
@@ -247,6 +250,8 @@ fn can_frames_decode_alike_in_every_log_format() {
              0.5 1  100  Rx   d 8 31 00 FF E0 00 00 C0 3F  Length = 1\n1.25 CANFD 1 Rx 100x Cabin 1 0 9 12 {fd} 0 0\n\
              1.5 1 100 Rx r\n2.0 1 ErrorFrame\nEnd TriggerBlock\n"
         ),
+        format!("base dec\n0.5 1 256 Rx d 8 49 0 255 224 0 0 192 63\n1.25 CANFD 1 Tx 100x 1 0 9 12 {fd}\n1.3 1 OverloadFrame\n1.5 1 5 Rx r\n2 CANXL 1 Rx XLFF 1 1 242\n"),
+        format!("0.5 CANXL 1 Rx CBFF 9 9 100 8 8 31 00 FF E0 00 00 C0 3F\n1.25 CANFD 1 100x Rx 1 0 d 9 12 {fd}\n1.5 1 5 Rx r\n2 1 ABC Rx d 0 ID = 7\n"),
         "base dec timestamps relative\n0.5 1 256 Rx d 8 49 0 255 224 0 0 192 63\n0.75 CANFD 1 Tx 256x 1 0 9 12 1 7 0 0 0 0 0 0 0 0 0 9\n\
          0.25 1 5 Rx d 0\n0.5 1 ErrorFrame\n".to_owned(),
     ] {
@@ -267,6 +272,88 @@ fn can_frames_decode_alike_in_every_log_format() {
 }
 
 #[test]
+fn a_dbc_is_read_as_tools_write_it() {
+    let dbc = r#"NS_ :
+    CM_
+    BA_
+    VAL_
+BS_:
+VAL_TABLE_ Health 1 "Good" 9 "a \"Fault\"" ;
+BO_ 3221225472 VECTOR__INDEPENDENT_SIG_MSG: 0 Vector__XXX
+ SG_ Heat : 0|8@1+ (1,0) [0|0] "" Rig
+BO_ 419365120 Cut: 8 Rig
+ SG_ Heat m1 : 8|8@1+ (1,0) [0|0] "" Rig,
+   Other
+ SG_ Page m : 0|8@1+ (1,0) [0|0] "" Rig
+ SG_ Big: 0|64@1- (1,0) [0|0] ""
+CM_
+ SG_ 419365120 Heat
+"a "stray quote; and
+BO_ 1 Not: 1 A";
+VAL_ 419365120 Heat
+  Health;
+BA_ "SystemMessageLongSymbol" BO_ 419365120 "Whole";
+"#;
+    let read = |body: &str| {
+        let request = Request { database: Some(Arc::new(Database::parse("d", dbc).unwrap())), ..request(body) };
+        read_in(
+            &[b"(0.5) c 18FF0100#0109000000000080\n(1.5) c 18FF0100#0001000000000000\n(2.5) c 100#0101\n"],
+            &request,
+            false,
+        )
+    };
+    assert_eq!(read("dbc = \"d\"; prop p = Heat ~ '';"), "0.5 a \"Fault\"; 1.5; 2.5");
+    assert_eq!(read("dbc = \"d\"; prop p = Whole.Big > Cut.Page;"), "0.5 -9223372036854773503 1; 1.5 256 0; 2.5");
+    let misspelt = Database::parse("d", &dbc.replace("BO_ 419365120 Cut", "B0_ 419365120 Cut")).err().unwrap();
+    assert!(misspelt.to_string().starts_with("d:8: this is not valid DBC"), "{misspelt}");
+}
+
+#[test]
+fn the_reading_with_the_sound_result_wins() {
+    let whole = |body: &str, log: &str| read_in(&[log.as_bytes()], &request(body), false);
+    let fix = "time,uptime,speed\n0,0.5,1\n0,1.5,2\n0,2.5,3\n1700000000,3.5,4\n1700000001,4.5,5\n";
+    assert_eq!(whole(SPEED, fix), "0.5 1; 1.5 2; 2.5 3; 3.5 4; 4.5 5");
+    assert_eq!(read(SPEED, "Dump\ntime , speed , \n0,5, 10,5, \n1,5, 20, \n"), TWO_ROWS);
+    let text = "[a.b] 1970-01-01 00:00:01: it is up\n[c.d] 1970-01-01 00:00:02: down\n";
+    assert_eq!(read("prop p = text ~ 'up';", text), "1 it is up; 2 down");
+    assert_eq!(whole("untimed prop p = b ~ '';", "a,b\nx,y\nb,z\nb,a\nv,w\n"), "0 y; 1 z; 2 v");
+    assert_eq!(read(SPEED, "time,ids,speed\n0.5,\"1,2\",10.500\n1.5,3,20\n"), TWO_ROWS);
+}
+
+#[test]
+fn rows_need_not_be_lines_with_stamps() {
+    let records = "{\"time\": 0.5, \"speed\": 10.5, \"m\": \"}\\udc00\"},\r\n {\"time\": 1.5,\n \"speed\": 20}";
+    assert_eq!(read(SPEED, format!("[{records}]")), TWO_ROWS);
+    assert_eq!(read(SPEED, format!("[{records}, {{\"ti")), format!("{TWO_ROWS}; HalfWrittenLine@record 3"));
+    assert_eq!(read(SPEED, "{\n \"time\": 0.5,\n \"speed\": 10.5\n}\n{\n \"time\": 1.5, \"speed\": 20}\n"), TWO_ROWS);
+    let paced = format!("period = 500ms; offset = 1s; {SPEED}");
+    assert_eq!(read(&paced, "speed,x\n1,1\n2\n3,3\n"), "1 1; 1.5; 2 3; UnreadableRow@3");
+    assert_eq!(read(SPEED, "X0\t0.5\t\nDelta_X\t1\t\nX_Value\tspeed\tComment\n\t10.5\n\t20\n"), TWO_ROWS);
+    let wrapped = r"pattern = '^(?:(?<time>\d\S+) )?(?<text>.*)'; prop p = text ~ '';";
+    assert_eq!(read(wrapped, "0.5 a\n  b\n1.5 c\n"), "0.5 a; 0.5 b; 1.5 c");
+}
+
+#[test]
+fn quoted_text_is_a_value_with_its_escapes() {
+    let body = "prop p = m ~ '';";
+    let json = "{\"t\":0.5,\"m\":\"\"}\n{\"t\":1.5,\"m\":null}\n{\"t\":2.5,\"m\":\"NA\"}\n{\"t\":3.5,\"m\":\"\\ud83d\\ude00\"}\n";
+    assert_eq!(read(body, json), "0.5 ; 1.5; 2.5 NA; 3.5 😀");
+    assert_eq!(read(body, r#"t=0.5 m="\u001b[1m\x41\q\r\n""#), r"0.5 A\q");
+    assert_eq!(read("prop p = MESSAGE ~ '';", "{\"t\":0.5,\"MESSAGE\":[27,91,109,72,105]}\n"), "0.5 Hi");
+}
+
+#[test]
+fn zero_bytes_cost_no_whole_line() {
+    let zeros = "\0".repeat(5 << 20);
+    assert_eq!(read(SPEED, format!("time,speed\n0.5,10.5\n{zeros}1.5,20\n")), format!("{TWO_ROWS}; LostRows@3"));
+    assert_eq!(
+        read(SPEED, format!("time,speed\n0.5,10.5\n0.7,1{zeros}1.5,20\n")),
+        format!("{TWO_ROWS}; HalfWrittenLine@3")
+    );
+    assert_eq!(read(SPEED, format!("time,speed\n0.5,10.5\n1.5,20\n{zeros}")), TWO_ROWS);
+}
+
+#[test]
 fn limits_hold_just_under_and_refuse_just_over() {
     let outcome = |log: String| read_in(&log.as_bytes().chunks(1 << 16).collect::<Vec<_>>(), &request(SPEED), false);
     let line = |length: usize| outcome(format!("time,speed,x\n0.5,1,{}\n", "x".repeat(length - 6)));
@@ -284,7 +371,12 @@ fn limits_hold_just_under_and_refuse_just_over() {
 }
 
 /// Logs of every format, and what to read from them.
-const SEEDS: [(&str, &str); 8] = [
+const SEEDS: [(&str, &str); 13] = [
+    (SPEED, "[{\"time\": 0.5, \"speed\": 1, \"m\": \"}\\ud83d\\ude00\\\\\"},\n {\"time\":\n1.5, \"MESSAGE\": [65]}]"),
+    ("prop p = text ~ 'a';", "[x] 2024-03-25t10:00:00z: a b\n  at c\n[y z] 2024-03-25 10:00:01,5 d\n"),
+    (SPEED, "Dump\nRun time , speed , \nh:m:s , V , \n0:00:00.5, 3,70, \n0:00:01.0, 3,61, \n"),
+    (SPEED, "X0\t0\t\nDelta_X\t0.5\t\nX_Value\tspeed\tComment\n\t1\n\t2\tnote\n\t3\n"),
+    (SPEED, "time,uptime,speed,time,b\n0,1.5,1,0.1,1\n0,2.5,1,0.2,1\n0,3.5,2,0.3,1\n1700000000,4.5,∞,0.4,1\n"),
     (
         SPEED,
         "Title,1\n\ntime;speed;note\ns;km/h;\n0,5;1.200,5;\"a\"\"\nb\"\n# c\n1,5;on;x\ntime;speed;note\n2,5;0x1F;\n",
@@ -366,6 +458,7 @@ proptest! {
         let (request, pieces) = (request(body), log.chunks(piece).collect::<Vec<_>>());
         prop_assert_eq!(read_in(&pieces, &request, false), read_in(&[&log], &request, false));
         read_in(&pieces, &request, true);
+        read_in(&[&log], &Request { wants: Vec::new(), guess: true, ..request }, false);
     }
 
     #[test]

@@ -154,7 +154,7 @@ impl Constants {
             (Constant::Duration(duration), Some(tick)) => (duration.0 / tick.0) as f64,
             (Constant::Value(value), _) => match value {
                 Value::Number(number) if number.fract() == 0.0 => number,
-                Value::Wide(number) => number as f64,
+                Value::Wide { .. } => value.number(),
                 _ => {
                     return problem(
                         format!("`{value}` is not a whole number of ticks"),

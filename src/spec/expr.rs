@@ -240,11 +240,14 @@ impl Comparison {
 
 impl Function {
     pub fn apply(self, x: &Value) -> Value {
+        if let (Function::Negate | Function::Abs, &Value::Wide { size, is_negative }) = (self, x) {
+            return Value::Wide { size, is_negative: self == Function::Negate && !is_negative };
+        }
         Value::Number(match self {
             Function::Negate => -x.number(),
             Function::Abs => x.number().abs(),
             Function::Sqrt => x.number().sqrt(),
-            Function::Floor | Function::Ceil | Function::Round if matches!(x, Value::Wide(_)) => return x.clone(),
+            Function::Floor | Function::Ceil | Function::Round if matches!(x, Value::Wide { .. }) => return x.clone(),
             Function::Floor => x.number().floor(),
             Function::Ceil => x.number().ceil(),
             Function::Round => x.number().round(),
@@ -262,11 +265,11 @@ impl Function {
 impl Arithmetic {
     /// Gives NaN where the result is undefined.
     pub fn apply(self, a: &Value, b: &Value) -> Value {
-        let wide = matches!(a, Value::Wide(_)) || matches!(b, Value::Wide(_));
+        let wide = matches!(a, Value::Wide { .. }) || matches!(b, Value::Wide { .. });
         if (wide || self == Arithmetic::Bit)
             && let Some(exact) = a.integer().zip(b.integer()).and_then(|(a, b)| self.apply_exactly(a, b))
         {
-            return u64::try_from(exact).map_or(Value::Number(exact as f64), Value::whole);
+            return Value::signed(exact);
         }
         let (a, b) = (a.number(), b.number());
         Value::Number(match self {

@@ -194,7 +194,7 @@ impl Resolver<'_> {
             (Ok(Constant::Duration(span)), Some(tick)) => {
                 u64::try_from(span.0).ok().map(|span| span.div_ceil(tick.0.unsigned_abs()))
             }
-            (Ok(Constant::Value(ticks @ (Value::Number(_) | Value::Wide(_)))), _) => {
+            (Ok(Constant::Value(ticks @ (Value::Number(_) | Value::Wide { .. }))), _) => {
                 ticks.integer().and_then(|ticks| ticks.try_into().ok())
             }
             _ => None,

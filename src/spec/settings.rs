@@ -47,6 +47,10 @@ pub struct Format {
     pub max_step_back: Option<Nanos>,
     /// A recording goes on after a stray stamp or a reset, as a live run does.
     pub survive_jumps: bool,
+    /// The files that the path matches are one log, in natural order.
+    pub is_series: bool,
+    /// The speed of a serial port.
+    pub baud: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +72,8 @@ pub enum Header {
 pub enum Time {
     /// The wall time at which a row is read.
     Arrival,
+    /// Rows have no stamps, and come at this pace.
+    Period(Nanos),
     /// The sum of these columns.
     Columns(Vec<(String, Option<Unit>)>),
 }
@@ -88,8 +94,11 @@ const SPEC_KEYS: [(&str, &str); 5] = [
     ("wall_clock", "true | false"),
 ];
 
-const COMPONENT_KEYS: [(&str, &str); 17] = [
+const COMPONENT_KEYS: [(&str, &str); 20] = [
     ("time", "timestamp | stamp in ms | date + clock | sec in s + usec in us | arrival"),
+    ("period", "500ms"),
+    ("series", "true | false"),
+    ("baud", "115200"),
     ("offset", "250ms | -1.5s"),
     ("pattern", r"'^(?<time>\S+) (?<text>.*)'"),
     ("names", "name"),
@@ -144,7 +153,10 @@ pub fn format(settings: &[&Setting], timing: &Timing, problems: &mut Vec<Diagnos
             "names" | "values" if format.names.is_some() != format.values.is_some() => {
                 reject("`names` and `values` go together".into(), "write `names = name; values = value;`");
             }
-            key @ ("time" | "offset") if timing.tick.is_none() => {
+            "period" if settings.iter().any(|other| other.key.text == "time") => {
+                reject("a log is timed by `time` or by `period`, not both".into(), "remove one");
+            }
+            key @ ("time" | "offset" | "period") if timing.tick.is_none() => {
                 reject(
                     format!("`{key}` needs a tick"),
                     "set one, such as `tick = 100ms;`; without it, row k is tick k",
@@ -166,6 +178,9 @@ impl Format {
         match (key, value, word) {
             ("time", [Term::Name(name, None)], Some("arrival")) if !name.quoted => self.time = Some(Time::Arrival),
             ("time", ..) => self.time = Some(Time::Columns(value.iter().map(time_column).collect::<Option<_>>()?)),
+            ("period", [Term::Duration(period)], _) if period.0 > 0 => self.time = Some(Time::Period(*period)),
+            ("series", [Term::Bool(on)], _) => self.is_series = *on,
+            ("baud", _, Some(rate)) => self.baud = Some(rate.parse().ok().filter(|&rate| rate > 0)?),
             ("offset", [Term::Duration(offset)], _) => self.offset = *offset,
             ("max_step_back", [Term::Duration(step)], _) if step.0 >= 0 => self.max_step_back = Some(*step),
             ("zone", [Term::Duration(zone)], _) => self.zone = *zone,

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use super::guess;
 use crate::error::{Error, Result};
 use crate::source::input::{Location, open_plain};
-use crate::source::{Database, Request, Stream, unit_width};
+use crate::source::{Database, Log, Request, unit_width};
 use crate::spec::Spec;
 use crate::units::Nanos;
 
@@ -35,7 +35,9 @@ impl Feeder {
         let stated: Vec<(PathBuf, &crate::spec::Component)> = spec
             .iter()
             .flat_map(|spec| &spec.components)
-            .filter_map(|component| Some((Location::new(folder, &component.path).find().ok()??, component)))
+            .flat_map(|component| {
+                Location::new(folder, &component.path).matches().into_iter().map(move |path| (path, component))
+            })
             .collect();
         let mut files: Vec<PathBuf> = guess::files(&[from.to_owned()])?.into_iter().map(|file| file.0).collect();
         let nested = stated.iter().map(|log| log.0.clone()).filter(|path| from.is_dir() && path.starts_with(from));
@@ -130,7 +132,7 @@ struct Copy<'a> {
     /// The width of a code unit, and the place of its low byte.
     unit: (usize, usize),
     out: BufWriter<File>,
-    rows: Option<Stream>,
+    rows: Option<Log>,
     timed: bool,
     /// Lines written, and the line of the next row if there is one.
     written: u64,
@@ -168,9 +170,10 @@ impl<'a> Copy<'a> {
 
     fn find_row(&mut self) -> Result<()> {
         let Some(stream) = &mut self.rows else { return Ok(()) };
-        while stream.reader.queued() == 0 && stream.pump()? {}
-        let row = stream.reader.rows().take().map(|row| row.0);
-        self.next = row.map(|row| row.line.number());
+        while stream.queued() == 0 && stream.pump()? {}
+        let row = stream.rows().take().map(|row| row.0);
+        // Records that are not lines are written with the first of them.
+        self.next = row.filter(|row| !row.line.is_record()).map(|row| row.line.number());
         let Some(time) =
             row.map(|row| if self.timed { row.time } else { UNTIMED_STEP.times(row.time.0.unsigned_abs()) })
         else {

@@ -13,7 +13,7 @@ use crate::monitor::{Finding, Strategy};
 use crate::report::Clock;
 use crate::run::history::{Entry, Frame, History, Place, Replayer, Status};
 use crate::run::{Explanation, Tally};
-use crate::source::Line;
+use crate::source;
 use crate::spec::{ComponentId, Property, Spec};
 use crate::units::Tick;
 
@@ -55,7 +55,7 @@ pub struct Scene {
     pub rank: (usize, usize),
     /// The sources that pass the filter, and the lines of the chosen one around the cursor.
     pub sources: Vec<usize>,
-    pub raw: Vec<(Line, String)>,
+    pub raw: Vec<(source::Place, String)>,
 }
 
 fn listed(history: &History, place: Place) -> Option<Listed> {
@@ -190,7 +190,7 @@ impl Scene {
             }
             View::Sources => {
                 let source = self.source(ui);
-                let line = self.frame.as_ref().map_or(Line(0), |frame| frame.lines[source]);
+                let line = self.frame.as_ref().map_or(source::Place(0), |frame| frame.lines[source]);
                 self.raw = history.raw_lines(source, line, size.height.into());
             }
         }

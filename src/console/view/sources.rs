@@ -84,7 +84,11 @@ fn health(canvas: &Canvas, source: &SourceStatus) -> Vec<Text> {
     remarks.sort_by_key(|remark| remark.kind.is_note());
     let line = |remark: &&Remark| {
         let label = if remark.kind.is_note() { text("note", FAINT) } else { text("warning", WARNING) };
-        let place = if remark.line > 0 { format!(" line {}", remark.line) } else { String::new() };
+        let place = match remark.line {
+            line if line.number() == 0 => String::new(),
+            line if line.is_record() => format!(" {line}"),
+            line => format!(" line {line}"),
+        };
         let times = if remark.count > 1 { format!(" ({} times)", grouped(remark.count)) } else { String::new() };
         label.then(place, ACCENT).plain(format!(" {}", remark.message)).then(times, STRONG)
     };

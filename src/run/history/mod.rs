@@ -26,7 +26,7 @@ use crate::logic::Props;
 use crate::monitor::{Plan, Strategy};
 use crate::sample::SourceStatus;
 use crate::source::time::Style;
-use crate::source::{Line, Remark};
+use crate::source::{self, FileNames, Remark};
 use crate::spec::program::ReadingId;
 use crate::spec::{ComponentId, PropId};
 use crate::units::{Grid, Tick};
@@ -98,7 +98,7 @@ pub struct Status {
     pub properties: Vec<PropertyStatus>,
     pub sources: Vec<SourceStatus>,
     /// The name of each component's log.
-    pub files: Vec<String>,
+    pub files: Vec<FileNames>,
     pub remarks: Vec<Remark>,
 }
 
@@ -173,7 +173,7 @@ impl History {
     }
 
     /// Up to `reach` lines of a source on each side of `line`.
-    pub fn raw_lines(&self, source: usize, line: Line, reach: u64) -> Vec<(Line, String)> {
+    pub fn raw_lines(&self, source: usize, line: source::Place, reach: u64) -> Vec<(source::Place, String)> {
         self.texts.get(source).map(|text| text.around(line, reach, &self.store)).unwrap_or_default()
     }
 }

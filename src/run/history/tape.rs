@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::store::Blob;
 use crate::monitor::{Snapshot, Strategy};
 use crate::sample::Reading;
-use crate::source::Line;
+use crate::source::Place;
 use crate::units::Tick;
 use crate::value::Value;
 
@@ -33,7 +33,7 @@ pub struct Frame {
     pub ticks: Range<Tick>,
     pub truths: Vec<Option<bool>>,
     /// The last line applied of each source.
-    pub lines: Vec<Line>,
+    pub lines: Vec<Place>,
     pub readings: Vec<Option<Reading>>,
     /// By tracker, then by property the central and the on-change baseline.
     pub activity: Vec<Activity>,
@@ -57,7 +57,7 @@ impl Shape {
     /// What the first record of a chunk changes.
     pub fn blank(&self, start: Tick) -> Frame {
         let (truths, lines, readings) =
-            (vec![None; self.props], vec![Line(0); self.sources], vec![None; self.readings.len()]);
+            (vec![None; self.props], vec![Place(0); self.sources], vec![None; self.readings.len()]);
         Frame { ticks: start..start, truths, lines, readings, activity: vec![Activity::default(); self.activities()] }
     }
 }
@@ -207,7 +207,7 @@ pub fn write(shape: &Shape, before: &Frame, frame: &Frame, out: &mut Vec<u8>) {
             Value::Number(number) if f64::from(*number as u32) == *number => WHOLE,
             Value::Number(_) => FLOAT,
             Value::Word(_) => WORD,
-            Value::Wide(_) => WIDE,
+            Value::Wide { .. } => WIDE,
             Value::Text(_) => TEXT,
         };
         put(source.map_or(0, |source| frame.lines[source].0.saturating_sub(line.0)) << 3 | tag, out);
@@ -216,7 +216,9 @@ pub fn write(shape: &Shape, before: &Frame, frame: &Frame, out: &mut Vec<u8>) {
             Value::Number(number) if tag == WHOLE => put(*number as u64, out),
             Value::Number(number) => out.extend(number.to_le_bytes()),
             Value::Word(word) => put((*word).into(), out),
-            Value::Wide(number) => put(*number, out),
+            Value::Wide { size, is_negative } => {
+                [*size, (*is_negative).into()].into_iter().for_each(|part| put(part, out))
+            }
             Value::Text(text) => put_bytes(text.as_bytes(), out),
         }
     }
@@ -257,12 +259,12 @@ impl Frames<'_> {
                 WHOLE => Some(Value::Number(take(bytes)? as f64)),
                 FLOAT => Some(Value::Number(f64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?))),
                 WORD => Some(Value::Word(take(bytes)? as u8)),
-                WIDE => Some(Value::Wide(take(bytes)?)),
+                WIDE => Some(Value::Wide { size: take(bytes)?, is_negative: take(bytes)? == 1 }),
                 _ => Some(Value::Text(std::str::from_utf8(take_bytes(bytes)?).ok()?.into())),
             };
             *reading = value.map(|value| Reading {
                 value,
-                line: Line(source.map_or(0, |source| frame.lines[source].0 - (head >> 3))),
+                line: Place(source.map_or(0, |source| frame.lines[source].0 - (head >> 3))),
             });
         }
         for (at, activity) in frame.activity.iter_mut().enumerate() {

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::store::{Blob, Store, read_at};
-use crate::source::{Block, Line, decode, lines, strip_colours};
+use crate::source::{Block, Place, decode, lines, strip_colours};
 use crate::text::shorten;
 
 /// How much of a live source's text is kept, counting what each block costs to keep.
@@ -25,7 +25,7 @@ enum Kept {
 pub struct Text {
     file: Option<File>,
     /// The first line and the length of each block.
-    blocks: VecDeque<(Line, usize, Kept)>,
+    blocks: VecDeque<(Place, usize, Kept)>,
     bytes: usize,
 }
 
@@ -46,8 +46,8 @@ impl Text {
         }
     }
 
-    pub fn around(&self, line: Line, reach: u64, store: &Store) -> Vec<(Line, String)> {
-        let wanted = Line(line.0.saturating_sub(reach))..=line.plus(reach);
+    pub fn around(&self, line: Place, reach: u64, store: &Store) -> Vec<(Place, String)> {
+        let wanted = Place(line.0.saturating_sub(reach))..=line.plus(reach);
         let first = self.blocks.partition_point(|block| block.0 <= *wanted.start()).saturating_sub(1);
         let mut found = Vec::new();
         for (first, length, kept) in self.blocks.range(first..).take_while(|block| block.0 <= *wanted.end()) {

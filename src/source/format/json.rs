@@ -7,13 +7,24 @@ use std::io::Write;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::super::encoding::decode;
-use super::keyed::Pairs;
+use super::escapes::unescape;
+use super::grammar::{Candidate, Score};
+use super::keyed::{Keyed, Pairs};
+use crate::source::encoding::decode;
+use crate::source::head::Opening;
 
 const MAX_DEPTH: usize = 64;
 
+pub fn candidates(opening: Opening<'_>, is_stated: bool) -> Vec<Candidate<'_>> {
+    let opens = |line: &&[u8]| line.starts_with(b"{") || line.starts_with(b"[{") || *line == b"[";
+    let likely = is_stated
+        || opening.ends_mostly(|line| line.starts_with(b"{"))
+        || opening.filled_lines().first().is_some_and(opens);
+    Vec::from_iter(likely.then(|| Candidate::new(Score::Likely, move |_| Keyed::open("JSON lines", split, opening))))
+}
+
 /// Numbers are handed on as written, so that times stay exact.
-pub fn split(line: &[u8], pairs: &mut Pairs) -> Result<(), String> {
+fn split(line: &[u8], pairs: &mut Pairs) -> Result<(), String> {
     let line = decode(line);
     // An array with one object to a line has a comma after each.
     let line = line.trim().trim_start_matches(['\u{feff}', '\u{1e}']).trim_end_matches(',');
@@ -52,29 +63,35 @@ fn flatten(value: &str, key: &mut Vec<u8>, depth: usize, pairs: &mut Pairs) -> R
             for (name, member) in serde_json::from_str::<Members>(value).map_err(invalid)?.0 {
                 key.truncate(parent);
                 key.extend((depth > 0).then_some(b'.'));
-                key.extend_from_slice(name.0.as_bytes());
+                key.extend_from_slice(&string(name.get()));
                 flatten(member.get(), key, depth + 1, pairs)?;
             }
         }
         Some(b'[') => {
+            // journald writes a field that has control codes as an array of its bytes.
+            let is_journal_field = || depth == 1 && key.iter().all(|byte| byte.is_ascii_uppercase() || *byte == b'_');
+            if let Some(Ok(bytes)) = is_journal_field().then(|| serde_json::from_str::<Vec<u8>>(value)) {
+                pairs(key, &bytes, true);
+            }
             for (index, item) in serde_json::from_str::<Vec<&RawValue>>(value).map_err(invalid)?.iter().enumerate() {
                 key.truncate(parent);
                 write!(key, "[{index}]").map_err(|error| error.to_string())?;
                 flatten(item.get(), key, depth + 1, pairs)?;
             }
         }
-        Some(b'"') => pairs(key, serde_json::from_str::<Text>(value).map_err(invalid)?.0.as_bytes()),
-        _ => pairs(key, value.as_bytes()),
+        Some(b'"') => pairs(key, &string(value), true),
+        _ => pairs(key, value.as_bytes(), false),
     }
     Ok(())
 }
 
-/// A string that is borrowed unless it has escapes.
-#[derive(serde::Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+/// The text of a string that has been found valid. serde would refuse half a surrogate pair, and so the whole row.
+fn string(quoted: &str) -> Cow<'_, [u8]> {
+    unescape(quoted.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(quoted).as_bytes())
+}
 
 /// The members of an object, in order, with their values unparsed.
-struct Members<'a>(Vec<(Text<'a>, &'a RawValue)>);
+struct Members<'a>(Vec<(&'a RawValue, &'a RawValue)>);
 
 impl<'a> Deserialize<'a> for Members<'a> {
     fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {

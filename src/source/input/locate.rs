@@ -64,6 +64,11 @@ impl Location {
         }
     }
 
+    /// One of its matches, which keeps the name that it has here.
+    pub fn narrowed_to(&self, file: &Path) -> Location {
+        Location { folder: self.folder.clone(), path: self.name(file) }
+    }
+
     /// The one file that is here, if there is one yet.
     pub fn find(&self) -> Result<Option<PathBuf>> {
         let mut found = self.matches();
@@ -72,7 +77,7 @@ impl Location {
             let error =
                 Error::new(format!("`{}` matches {} files, such as {}", self.path, found.len(), names.join(", ")));
             return Err(
-                error.help("a component reads one file: narrow the glob, or give each recording its own folder")
+                error.help("if they are one log, set `series = true;` in the component; or narrow the glob, or give each recording its own folder")
             );
         }
         match found.pop() {

@@ -1,14 +1,15 @@
 //! Standard input, named pipes and serial devices. Reading them blocks, so each has a thread.
 
 use std::collections::{HashMap, VecDeque};
-use std::io::{ErrorKind, IsTerminal, Read};
+use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use super::{Input, Mode, PIECE_BYTES, Piece};
+use super::piece::{Input, Mode, PIECE_BYTES, Piece};
+use super::serial;
 use crate::error::{Error, Result, describe};
-use crate::source::RemarkKind;
+use crate::source::remark::RemarkKind;
 
 /// How many pieces may wait before the writer is made to.
 const WAITING: usize = 256;
@@ -30,6 +31,8 @@ enum Event {
     Present,
     /// The writer closed a named pipe; another may open it.
     Closed,
+    /// A device has gone; it may come back.
+    Unplugged,
     Failed(String),
     End,
 }
@@ -67,12 +70,19 @@ impl Pipes {
     }
 
     /// A reader of a named pipe or, with no path, of standard input.
-    pub(super) fn open(&self, name: String, path: Option<PathBuf>, mode: Mode) -> Result<Box<dyn Input>> {
+    pub(super) fn open(
+        &self,
+        name: String,
+        path: Option<PathBuf>,
+        baud: Option<u32>,
+        mode: Mode,
+    ) -> Result<Box<dyn Input>> {
         if path.is_none() && std::io::stdin().is_terminal() {
             let error = Error::new("a component reads standard input (`from \"-\"`), but that is the terminal");
             return Err(error.help("pipe the log in, as in `ssh rig tail -F app.log | decmon watch SPEC`"));
         }
-        let hub = lock(&self.hubs).entry(path.clone()).or_insert_with(|| start(path, mode, self.bell.clone())).clone();
+        let hub =
+            lock(&self.hubs).entry(path.clone()).or_insert_with(|| start(path, baud, mode, self.bell.clone())).clone();
         let queue = Arc::new(Queue::default());
         let mut joined = lock(&hub);
         if let Some(end) = memchr::memrchr(b'\n', &joined.head) {
@@ -85,7 +95,7 @@ impl Pipes {
     }
 }
 
-fn start(path: Option<PathBuf>, mode: Mode, bell: Bell) -> Arc<Mutex<Hub>> {
+fn start(path: Option<PathBuf>, baud: Option<u32>, mode: Mode, bell: Bell) -> Arc<Mutex<Hub>> {
     let (sender, events) = sync_channel(WAITING);
     let send = move |event| {
         let heard = sender.send(event).is_ok();
@@ -93,23 +103,36 @@ fn start(path: Option<PathBuf>, mode: Mode, bell: Bell) -> Arc<Mutex<Hub>> {
         heard
     };
     std::thread::spawn(move || {
-        let last = loop {
-            let copied = match &path {
-                Some(path) => std::fs::File::open(path).and_then(|file| copy(file, &send)),
-                None => copy(std::io::stdin(), &send),
-            };
-            match copied {
-                Err(cause) => break Event::Failed(describe(&cause)),
-                Ok(_) if path.is_none() || !mode.is_live() => break Event::End,
-                // A device such as /dev/null ends at once, again and again.
-                Ok(false) => std::thread::sleep(std::time::Duration::from_millis(100)),
-                Ok(true) if send(Event::Closed) => {}
-                Ok(true) => break Event::End,
-            }
+        let ended = match &path {
+            Some(path) if mode.is_live() => follow(path, baud, &send),
+            Some(path) => serial::open(path, baud).and_then(|source| copy(source, &send)).map(drop),
+            None => copy(std::io::stdin(), &send).map(drop),
         };
-        send(last);
+        send(ended.map_or_else(|cause| Event::Failed(describe(&cause)), |()| Event::End));
     });
     Arc::new(Mutex::new(Hub { events, readers: Vec::new(), head: Vec::new(), partial: Vec::new() }))
+}
+
+/// Reads a pipe or a device, and opens it again whenever it ends.
+fn follow(path: &Path, baud: Option<u32>, send: &impl Fn(Event) -> bool) -> std::io::Result<()> {
+    let (is_device, mut source) = (serial::is_device(path), Some(serial::open(path, baud)?));
+    loop {
+        let ended = match source.take().map(|source| copy(source, send)) {
+            Some(Ok(true) | Err(_)) if is_device => Some(Event::Unplugged),
+            Some(Ok(true)) => Some(Event::Closed),
+            Some(Err(cause)) => return Err(cause),
+            // A device such as /dev/null ends at once, again and again.
+            Some(Ok(false)) | None => None,
+        };
+        if ended.is_none() || is_device {
+            std::thread::sleep(std::time::Duration::from_millis(100));
+        }
+        if ended.is_some_and(|event| !send(event)) {
+            return Ok(());
+        }
+        // A port that is plugged in again takes a moment to get its permissions.
+        source = serial::open(path, baud).map(Some).or_else(|cause| if is_device { Ok(None) } else { Err(cause) })?;
+    }
 }
 
 /// Sends on all that `source` has. Returns whether it had anything.
@@ -119,7 +142,7 @@ fn copy(mut source: impl Read, send: &impl Fn(Event) -> bool) -> std::io::Result
         match source.read(&mut buffer) {
             Ok(length) if length > 0 && send(Event::Bytes(buffer[..length].into())) => any = true,
             Ok(_) => return Ok(any),
-            Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+            Err(cause) if serial::is_pause(&cause) => {}
             Err(cause) => return Err(cause),
         }
     }
@@ -176,6 +199,9 @@ impl Input for Pipe {
             Some(Event::Present) => Piece::Present,
             Some(Event::Closed) => {
                 Piece::Restart(RemarkKind::Rotated, "the writer closed the pipe; the next one is waited for".into())
+            }
+            Some(Event::Unplugged) => {
+                Piece::Restart(RemarkKind::LostRows, "the port went away after this line, and is waited for".into())
             }
             Some(Event::Failed(cause)) => return Err(Error::new(format!("cannot read {}: {cause}", self.name))),
             None if self.left.is_none() => Piece::Idle,

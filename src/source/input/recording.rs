@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::{Input, PIECE_BYTES, Piece};
+use super::piece::{Input, PIECE_BYTES, Piece};
 use crate::error::{Error, Result, describe};
-use crate::source::RemarkKind;
+use crate::source::remark::RemarkKind;
 
 pub const GZIP: [u8; 2] = [0x1f, 0x8b];
 

@@ -1,119 +1,28 @@
 //! Follows a file while it is written, rotated, truncated, or deleted and made again.
 
 use std::collections::VecDeque;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-use same_file::Handle;
-
-use super::{Input, Location, Mode, PIECE_BYTES, Piece, Pipes, pipe, recording};
+use super::locate::Location;
+use super::part::Part;
+use super::piece::{Input, Mode, PIECE_BYTES, Piece};
+use super::pipe::{self, Pipes};
+use super::recording;
 use crate::error::{Error, Result};
-use crate::source::RemarkKind;
+use crate::source::remark::RemarkKind;
 use crate::text::counted;
 
-/// A file is known by this many of its first bytes, and of the last that were read.
-const MARK_BYTES: usize = 1_024;
 /// How many rotated files stay open, to tell them from new ones and to see whether they still grow.
 const RETIRED: usize = 4;
-
-/// An open file. Holding it open keeps its identity from being given to another.
-struct Part {
-    path: PathBuf,
-    handle: Handle,
-    offset: u64,
-    /// The largest size and the last change that have been seen.
-    size: u64,
-    modified: Option<SystemTime>,
-    first: Vec<u8>,
-    last: Vec<u8>,
-}
-
-impl Part {
-    fn open(path: &Path) -> io::Result<Part> {
-        let handle = Handle::from_file(std::fs::File::open(path)?)?;
-        let mut part = Part {
-            path: path.to_owned(),
-            handle,
-            offset: 0,
-            size: 0,
-            modified: None,
-            first: Vec::new(),
-            last: Vec::new(),
-        };
-        part.measure()?;
-        Ok(part)
-    }
-
-    /// The present size. It is remembered only if the file has grown, rather than been written anew.
-    fn measure(&mut self) -> io::Result<u64> {
-        let metadata = self.handle.as_file().metadata()?;
-        let seen = (metadata.len(), metadata.modified().ok());
-        if seen.0 >= self.size && seen != (self.size, self.modified) && self.has_content_of(self)? {
-            (self.size, self.modified) = seen;
-        }
-        Ok(metadata.len())
-    }
-
-    fn bytes(&self, offset: u64, most: usize, into: &mut Vec<u8>) -> io::Result<()> {
-        let mut file = self.handle.as_file();
-        into.clear();
-        file.seek(SeekFrom::Start(offset))?;
-        file.take(most as u64).read_to_end(into).map(drop)
-    }
-
-    /// Whether this file has the bytes that were read from `other`, at the same places.
-    fn has_content_of(&self, other: &Part) -> io::Result<bool> {
-        let (mut first, mut last) = (Vec::new(), Vec::new());
-        self.bytes(0, other.first.len(), &mut first)?;
-        self.bytes(other.offset - other.last.len() as u64, other.last.len(), &mut last)?;
-        Ok(first == other.first && last == other.last)
-    }
-
-    /// Reads on. `None` if the file no longer has what was read before, which is checked afterwards, so that bytes
-    /// of a rewritten file are never taken for the next ones.
-    fn read(&mut self, most: usize, buffer: &mut Vec<u8>) -> io::Result<Option<usize>> {
-        self.bytes(self.offset, most, buffer)?;
-        if !self.has_content_of(self)? {
-            return Ok(None);
-        }
-        self.offset += buffer.len() as u64;
-        self.size = self.size.max(self.offset);
-        self.first.extend(buffer.iter().take(MARK_BYTES - self.first.len()));
-        self.last.extend_from_slice(&buffer[buffer.len().saturating_sub(MARK_BYTES)..]);
-        self.last.drain(..self.last.len().saturating_sub(MARK_BYTES));
-        Ok(Some(buffer.len()))
-    }
-
-    /// Files beside this one whose names extend its own, as rotation makes them, and that are no older than `since`.
-    fn relatives(&self, since: Option<SystemTime>) -> Vec<Part> {
-        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
-        let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let is_rotated = |other: &str| {
-            other
-                .strip_prefix(&*name)
-                .is_some_and(|end| end.len() > 1 && end.bytes().all(|b| b.is_ascii_digit() || b".-_".contains(&b)))
-        };
-        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-        let recent =
-            |entry: &std::fs::DirEntry| entry.metadata().is_ok_and(|m| m.is_file() && m.modified().ok() >= since);
-        let named = entries.filter(|entry| is_rotated(&entry.file_name().to_string_lossy())).filter(recent);
-        let mut parts: Vec<Part> = named.filter_map(|entry| Part::open(&entry.path()).ok()).collect();
-        parts.sort_by_key(|part| {
-            (
-                part.modified,
-                part.handle.as_file().metadata().and_then(|m| m.created()).ok(),
-                part.path.as_os_str().len(),
-                part.path.clone(),
-            )
-        });
-        parts
-    }
-}
+/// How long a logger may take to save its whole file again.
+const SAVING: Duration = Duration::from_secs(1);
 
 pub struct Tail {
     location: Location,
     pipes: Pipes,
+    baud: Option<u32>,
     /// The path turned out to be a pipe.
     pipe: Option<Box<dyn Input>>,
     /// The file being read, then those that have replaced it.
@@ -128,15 +37,19 @@ pub struct Tail {
     globbed: Instant,
     /// When the first look was over. What is written since is part of the log, even if it is rotated before the next.
     started: Option<SystemTime>,
+    /// Since when the file has been shorter than it was, with the same start.
+    saving_since: Option<Instant>,
     read: u64,
 }
 
 impl Tail {
-    pub fn new(location: Location, from_end: bool, pipes: Pipes) -> Result<Tail> {
+    pub fn new(location: Location, from_end: bool, baud: Option<u32>, pipes: Pipes) -> Result<Tail> {
         let (parts, retired, pending, globbed) = (VecDeque::new(), VecDeque::new(), VecDeque::new(), Instant::now());
         let mut tail = Tail {
             location,
             pipes,
+            baud,
+            saving_since: None,
             pipe: None,
             parts,
             retired,
@@ -168,6 +81,10 @@ impl Tail {
         if self.knows(&new) {
             return Ok(());
         }
+        let renamed = |mut part: Part| {
+            part.path = path.to_owned();
+            part
+        };
         if let Some(last) = self.parts.back_mut() {
             last.measure()?;
             let last = &self.parts[self.parts.len() - 1];
@@ -177,13 +94,11 @@ impl Tail {
                 !self.knows(part) && part.handle != new.handle && !is_copy(part) && part.modified <= new.modified
             };
             let missed: Vec<Part> = new.relatives(last.modified).into_iter().filter(missed).collect();
-            self.parts.extend(missed.into_iter().map(|part| Part { path: path.to_owned(), ..part }));
+            self.parts.extend(missed.into_iter().map(renamed));
         }
         if self.parts.is_empty() {
             let earlier = self.started.map(|started| new.relatives(Some(started))).unwrap_or_default().into_iter();
-            self.parts.extend(
-                earlier.filter(|part| part.handle != new.handle).map(|part| Part { path: path.to_owned(), ..part }),
-            );
+            self.parts.extend(earlier.filter(|part| part.handle != new.handle).map(renamed));
         }
         self.parts.push_back(new);
         Ok(())
@@ -195,28 +110,65 @@ impl Tail {
             Part::open(path).is_ok_and(|part| !self.knows(&part) && self.parts.iter().all(|known| known.path != *path))
         };
         if let Some(other) = self.location.matches().into_iter().filter(|path| !pipe::is_pipe(path)).find(is_other) {
-            let message = format!("the glob now also matches {}, which is not read", self.location.name(&other));
+            let message = format!(
+                "the glob now also matches {}, which is not read; `series = true;` would go on with it",
+                self.location.name(&other)
+            );
             self.pending.push_back(Piece::Remark(RemarkKind::LostRows, message));
             self.globbed += Duration::from_secs(3_600);
         }
     }
 
+    /// Whether to wait for the file at this place in `parts` to get back what was read of the first.
+    fn is_being_saved(&mut self, at: usize) -> io::Result<bool> {
+        if self.left.is_some() || !self.parts[at].may_become(&self.parts[0])? {
+            self.saving_since = None;
+            return Ok(false);
+        }
+        let is_empty = self.parts[at].measure()? == 0;
+        if is_empty {
+            self.saving_since = None;
+        }
+        Ok(self.saving_since.get_or_insert_with(Instant::now).elapsed() < SAVING)
+    }
+
+    /// The file has been read to its end, and another has its name.
+    fn replaced(&mut self) -> io::Result<Option<Piece>> {
+        if self.is_being_saved(1)? {
+            return Ok(Some(Piece::Idle));
+        }
+        let Some(old) = self.parts.pop_front() else { return Ok(None) };
+        let is_same_log = old.offset > 0 && self.parts[0].has_content_of(&old)?;
+        if is_same_log {
+            self.parts[0].take_over(&old);
+        }
+        self.retired.push_back(old);
+        self.retired.drain(..self.retired.len().saturating_sub(RETIRED));
+        let message = "the file was replaced after this line; line numbers start again";
+        Ok((!is_same_log).then(|| Piece::Restart(RemarkKind::Rotated, message.into())))
+    }
+
     /// The file was cut short in place. If it was copied first, the copy has the rows that were not read yet.
     fn truncated(&mut self) -> io::Result<Option<Piece>> {
-        let Some(old) = self.parts.pop_front() else { return Ok(None) };
-        let copy = old
-            .relatives(old.modified)
-            .into_iter()
-            .rfind(|copy| !self.knows(copy) && copy.has_content_of(&old).unwrap_or(false));
-        let (unread, path) = (old.size - old.offset, old.path.clone());
-        let again = Part { offset: 0, size: 0, modified: None, first: Vec::new(), last: Vec::new(), ..old };
-        self.parts.push_front(again);
+        let old = &self.parts[0];
+        let is_copy = |copy: &Part| !self.knows(copy) && copy.has_content_of(old).unwrap_or(false);
+        let mut copy = old.relatives(old.modified).into_iter().rfind(is_copy);
+        let unread = if old.is_padded { 0 } else { old.size - old.offset };
+        if let Some(copy) = &mut copy {
+            copy.take_over(old);
+            copy.path.clone_from(&old.path);
+        } else if self.is_being_saved(0)? {
+            return Ok(Some(Piece::Idle));
+        } else if self.parts[0].has_content_of(&self.parts[0])? {
+            return Ok(None);
+        }
+        self.parts[0].rewind();
         if self.backlog.take().is_some() {
             self.pending.push_back(Piece::Present);
         }
         if let Some(copy) = copy {
             self.left = self.left.map(|left| left + copy.size);
-            self.parts.push_front(Part { path, offset: old.offset, first: old.first, last: old.last, ..copy });
+            self.parts.push_front(copy);
             return Ok(None);
         }
         if unread > 0 {
@@ -243,20 +195,13 @@ impl Tail {
         match part.read(most as usize, buffer)? {
             None => self.truncated(),
             Some(0) if self.backlog.take().is_some() => Ok(Some(Piece::Present)),
-            Some(0) if successor => {
-                self.retired.extend(self.parts.pop_front());
-                self.retired.drain(..self.retired.len().saturating_sub(RETIRED));
-                Ok(Some(Piece::Restart(
-                    RemarkKind::Rotated,
-                    "the file was replaced after this line; line numbers start again".into(),
-                )))
-            }
+            Some(0) if successor => self.replaced(),
             Some(0) => Ok(Some(self.late_writes().unwrap_or(idle))),
             Some(_) if part.offset as usize == buffer.len() && buffer.starts_with(&recording::GZIP) => {
                 Err(io::Error::other("a gzip file cannot be followed; use `decmon replay` or `decmon check`"))
             }
             Some(length) => {
-                self.read += length as u64;
+                (self.read, self.saving_since) = (self.read + length as u64, None);
                 self.left = self.left.map(|left| left.saturating_sub(length as u64));
                 Ok(Some(Piece::Bytes(length)))
             }
@@ -264,7 +209,7 @@ impl Tail {
     }
 
     fn late_writes(&mut self) -> Option<Piece> {
-        let old = self.retired.back_mut()?;
+        let old = self.retired.back_mut().filter(|old| !old.is_padded)?;
         let grown = old.measure().ok()?.checked_sub(old.offset).filter(|&grown| grown > 0)?;
         old.offset += grown;
         let message =
@@ -315,7 +260,12 @@ impl Input for Tail {
         };
         let Some(path) = path else { return Ok(()) };
         if pipe::is_pipe(&path) {
-            self.pipe = Some(self.pipes.open(self.location.name(&path), Some(path), Mode::Live { from_end: false })?);
+            self.pipe = Some(self.pipes.open(
+                self.location.name(&path),
+                Some(path),
+                self.baud,
+                Mode::Live { from_end: false },
+            )?);
             return Ok(());
         }
         self.adopt(&path).map_err(|cause| Error::io("read", &path, &cause))?;
@@ -337,7 +287,8 @@ impl Input for Tail {
     }
 
     fn progress(&self) -> (u64, u64) {
-        let unread: u64 = self.parts.iter().map(|part| part.size.saturating_sub(part.offset)).sum();
+        let unread: u64 =
+            self.parts.iter().filter(|part| !part.is_padded).map(|part| part.size.saturating_sub(part.offset)).sum();
         self.pipe.as_ref().map_or((self.read, self.read + unread), |pipe| pipe.progress())
     }
 }

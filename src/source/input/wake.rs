@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use notify::{Config, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use same_file::Handle;
 
-use super::{Location, Pipes};
+use super::locate::Location;
+use super::pipe::Pipes;
 
 /// How often files are looked at without an event. Some file systems and writers send none.
 const TIMER: Duration = Duration::from_millis(100);

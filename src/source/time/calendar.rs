@@ -1,7 +1,7 @@
 //! Dates and times of day. This is the only module that uses chrono.
 
 use chrono::format::{Parsed, StrftimeItems};
-use chrono::{DateTime, NaiveDate, Timelike};
+use chrono::{DateTime, Datelike, NaiveDate, Timelike};
 
 use crate::spec::settings::{DateOrder, Format, parse_zone};
 use crate::units::{Nanos, Unit};
@@ -56,6 +56,47 @@ impl Style {
     }
 }
 
+/// What the times of a log count from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Origin {
+    /// The Unix epoch, or a start of their own.
+    #[default]
+    Own,
+    /// A date that the log's header gives.
+    Started(Nanos),
+    /// New Year of an unknown year. The first stamp has this month and day, which start so far into it.
+    Yearless { month: u32, day: u32, into_year: Nanos },
+    /// Midnight of an unknown day.
+    Dayless,
+}
+
+impl Origin {
+    /// What to add to a log's times, of which `first` is one, to put them on the wall clock near `wall`.
+    pub fn shift(self, first: Nanos, wall: Nanos) -> Option<Nanos> {
+        match self {
+            Origin::Own => None,
+            Origin::Started(start) => Some(start),
+            Origin::Dayless => Some(Nanos((wall - first + Nanos(DAY.0 / 2)).0.div_euclid(DAY.0).saturating_mul(DAY.0))),
+            Origin::Yearless { month, day, into_year } => {
+                let year = u32::try_from(DateTime::from_timestamp_nanos(wall.0).year()).ok()?;
+                let shifts = (year - 1..=year + 1).filter_map(|year| Some(midnight(year, month, day)? - into_year));
+                shifts.min_by_key(|&shift| (first + shift - wall).0.unsigned_abs())
+            }
+        }
+    }
+}
+
+fn midnight(year: u32, month: u32, day: u32) -> Option<Nanos> {
+    let date = NaiveDate::from_ymd_opt(i32::try_from(year).ok()?, month, day)?;
+    Some(Nanos(date.and_hms_opt(0, 0, 0)?.and_utc().timestamp().saturating_mul(Nanos::SECOND.0)))
+}
+
+/// A whole date and time, in any form that is detected.
+pub fn read_stamp(text: &str, format: &Format) -> Option<Nanos> {
+    let mut calendar = Calendar::new(&Format { time_format: None, ..format.clone() });
+    calendar.read(text).ok().filter(|_| matches!(calendar.style, Style::Date { .. }))
+}
+
 /// A date as written: which of two numbers is the month may still be open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Date {
@@ -106,8 +147,9 @@ impl Stamp {
 
     fn parse(text: &str) -> Option<Stamp> {
         let text = Some(text.trim_matches(['[', ']', '(', ')', ' '])).filter(|text| text.len() <= 64)?;
-        if let Some((date, rest)) =
-            text.split_once(['T', '_']).filter(|(date, rest)| date.len() == 8 && digits(date) == 8 && digits(rest) == 6)
+        if let Some((date, rest)) = text
+            .split_once(['T', 't', '_'])
+            .filter(|(date, rest)| date.len() == 8 && digits(date) == 8 && digits(rest) == 6)
         {
             let (y, m, d) = (&date[..4], &date[4..6], &date[6..]);
             return Stamp::parse(&format!("{y}-{m}-{d} {}:{}:{}", &rest[..2], &rest[2..4], &rest[4..]));
@@ -152,7 +194,6 @@ impl Stamp {
         }
         let date = match parsed.to_naive_date() {
             Ok(date) => {
-                use chrono::Datelike;
                 Some(Date::Known { year: Some(date.year().try_into().ok()?), month: date.month(), day: date.day() })
             }
             Err(_) if parsed.year().or(parsed.year_mod_100()).is_some() => return None,
@@ -202,7 +243,9 @@ fn parse_time(text: &str, alone: bool) -> Option<(Nanos, &str)> {
 /// `Some(None)` if there is no date in `text`, and `None` if there is something else.
 fn parse_date(text: &str, mut year: Option<u32>) -> Option<Option<Date>> {
     let (mut numbers, mut month, mut year_first) = (smallvec::SmallVec::<[u32; 3]>::new(), None, false);
-    for word in text.trim_end_matches('T').split([' ', '-', '/', '.', ',', ':', '_']).filter(|word| !word.is_empty()) {
+    let text =
+        text.strip_suffix(['T', 't']).filter(|date| date.ends_with(|c: char| c.is_ascii_digit())).unwrap_or(text);
+    for word in text.split([' ', '-', '/', '.', ',', ':', '_']).filter(|word| !word.is_empty()) {
         if digits(word) == word.len() && matches!(word.len(), 1 | 2 | 4) {
             year_first |= word.len() == 4 && numbers.is_empty();
             numbers.push(word.parse().ok()?);
@@ -235,6 +278,7 @@ pub struct Calendar {
     order: Option<DateOrder>,
     zone: Nanos,
     style: Style,
+    origin: Origin,
     /// For stamps that lack a year or a date: the last time, and the days or years that have been added to it.
     last: Option<Nanos>,
     carried: Nanos,
@@ -245,11 +289,20 @@ pub struct Calendar {
 impl Calendar {
     pub fn new(format: &Format) -> Calendar {
         let (pattern, order, zone) = (format.time_format.clone(), format.date_order, format.zone);
-        Calendar { pattern, order, zone, style: Style::TimeOfDay, last: None, carried: Nanos::ZERO, leap: false }
+        Calendar {
+            pattern,
+            order,
+            zone,
+            style: Style::TimeOfDay,
+            origin: Origin::Dayless,
+            last: None,
+            carried: Nanos::ZERO,
+            leap: false,
+        }
     }
 
-    pub fn style(&self) -> Style {
-        self.style
+    pub fn kind(&self) -> (Style, Origin) {
+        (self.style, if self.style == Style::TimeOfDay { self.origin } else { Origin::Own })
     }
 
     /// What it takes for granted in `stamp`, the last that it read.
@@ -306,10 +359,6 @@ impl Calendar {
                 _ => (Some(c), b, a),
             },
         };
-        let days = |year: u32, month, day| {
-            let date = NaiveDate::from_ymd_opt(i32::try_from(year).ok()?, month, day)?;
-            Some(Nanos(date.and_hms_opt(0, 0, 0)?.and_utc().timestamp().saturating_mul(Nanos::SECOND.0)))
-        };
         if let Some(year) = year {
             self.style = Style::Date { utc: stamp.zone.is_some() || self.zone != Nanos::ZERO };
             let year = year
@@ -320,14 +369,18 @@ impl Calendar {
                 } else {
                     0
                 };
-            return Ok(days(year, month, day).ok_or(Fault::Unreadable)? + time);
+            return Ok(midnight(year, month, day).ok_or(Fault::Unreadable)? + time);
         }
         // With no year, the log starts in 1970, which gets a 29 February if the log shows one.
         self.leap |= (month, day) == (2, 29);
         let (year, length) = if self.leap { (1972, 366) } else { (1970, 365) };
-        let into_year = days(year, month, day).zip(days(year, 1, 1)).map(|(day, first)| day - first);
+        let into_year = midnight(year, month, day).zip(midnight(year, 1, 1)).map(|(day, first)| day - first);
+        let into_year = into_year.ok_or(Fault::Unreadable)?;
+        if self.last.is_none() {
+            self.origin = Origin::Yearless { month, day, into_year };
+        }
         let carried = self.carried;
-        let time = self.unwrap(into_year.ok_or(Fault::Unreadable)? + time, DAY.times(length));
+        let time = self.unwrap(into_year + time, DAY.times(length));
         self.leap &= carried == self.carried;
         Ok(time)
     }

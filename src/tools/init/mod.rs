@@ -1,5 +1,6 @@
 //! `decmon init`: a commented spec that runs on the logs that it was made from.
 
+mod listing;
 mod survey;
 mod write;
 
@@ -20,15 +21,10 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
     let (mut logs, mut left_out) = (Vec::new(), Vec::new());
     for (path, named) in files.iter().filter(|file| !guess::describes_logs(&file.0)) {
         match survey(path, &databases) {
-            // Prose splits into rows and columns too.
-            Ok(log)
-                if !named
-                    && !log.request.timed
-                    && log.columns.iter().all(|column| column.texts > 0 || column.samples == 0) =>
-            {
+            Ok(found) if !named && found.iter().all(is_prose) => {
                 left_out.push((path.clone(), NO_LOG.to_owned()));
             }
-            Ok(log) => logs.push(log),
+            Ok(found) => logs.extend(found),
             Err(error) if *named => return Err(error),
             Err(_)
                 if guess::has_extension(path, "txt")
@@ -50,11 +46,35 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
         return Err(Error::new(format!("there is no log to read{reasons}"))
             .help("name log files, or the folder that holds them"));
     }
+    share_units(&mut logs)?;
     let doubtful = left_out
         .iter()
         .filter(|file| file.1 != NO_LOG)
         .map(|(path, why)| format!("left out {}: {why}", path.display()));
     Ok((write::spec(&logs, &left_out)?, doubtful.collect()))
+}
+
+/// Prose splits into rows and columns too.
+fn is_prose(log: &Log) -> bool {
+    !log.request.timed && log.columns.iter().all(|column| column.texts > 0 || column.samples == 0)
+}
+
+/// Files of one logger have one unit, and a short file cannot show it. It takes that of the longest file whose time
+/// column has the same name.
+fn share_units(logs: &mut [Log]) -> Result<()> {
+    const FEW_ROWS: u64 = 5;
+    for at in 0..logs.len() {
+        let ([(name, Some(unit))], rows) = (&logs[at].time[..], logs[at].rows) else { continue };
+        let is_sister = |other: &&Log| matches!(&other.time[..], [(other, Some(_))] if other == name);
+        let longest = logs.iter().filter(is_sister).max_by_key(|other| other.rows);
+        let is_unclear = logs[at].unit_reason().is_some_and(|reason| rows < FEW_ROWS || reason.contains("unclear"));
+        if let Some(sister) =
+            longest.filter(|sister| is_unclear && sister.rows > rows && sister.time[0].1 != Some(*unit))
+        {
+            logs[at] = logs[at].retimed(sister.time.clone())?;
+        }
+    }
+    Ok(())
 }
 
 /// The DBC files among `files`, or else those beside them.
@@ -78,7 +98,7 @@ fn databases(files: &[(PathBuf, bool)]) -> Result<Vec<(PathBuf, Arc<Database>)>>
 }
 
 /// A CAN log is read with the DBC that decodes most of it.
-fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Log> {
+fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Vec<Log>> {
     let request = guess::request(path)?;
     if request.database.is_none() {
         return Log::survey(path, request);
@@ -88,8 +108,10 @@ fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Log> {
         (request.format.dbc, request.database) = (Some(dbc.display().to_string()), Some(database.clone()));
         Log::survey(path, request)
     };
-    let logs = databases.iter().map(with).collect::<Result<Vec<Log>>>()?;
-    let best = logs.into_iter().max_by_key(|log| log.columns.iter().map(|column| column.samples).sum::<u64>());
+    let logs = databases.iter().map(with).collect::<Result<Vec<Vec<Log>>>>()?;
+    let best = logs
+        .into_iter()
+        .max_by_key(|logs| logs.iter().flat_map(|log| &log.columns).map(|column| column.samples).sum::<u64>());
     best.ok_or_else(|| {
         Error::new(format!("{} is a CAN log, and no DBC says what its frames mean", path.display()))
             .help("name the DBC file too")

@@ -1,19 +1,18 @@
 //! The text of a starter spec.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::survey::{Column, FEW, Log};
+use super::listing;
+use super::survey::{Column, FAULT_WORDS, FEW, Log};
 use crate::error::{Error, Result};
-use crate::source::RemarkKind;
+use crate::source::input::Location;
+use crate::source::time;
 use crate::spec::{quote_name, quote_text};
 use crate::text::{counted, inert, shorten};
 use crate::units::Nanos;
 use crate::value::Value;
-
-/// The most columns listed, and the most propositions written, for one component.
-const MAX_LISTED: usize = 150;
-const MAX_FLAGS: usize = 24;
 
 /// A log, or the signals of one sender in a CAN log.
 struct Part<'a> {
@@ -26,12 +25,13 @@ struct Part<'a> {
 struct Draft {
     /// The names that are taken, among components and among propositions.
     taken: [HashSet<String>; 2],
-    /// The first flag of each component that has one, and the propositions of the example.
+    /// The first flag of each component that has one, as a formula names it, and the propositions of the example.
     flags: Vec<String>,
     example: Vec<String>,
-    periods: Vec<Nanos>,
-    /// Some log has a column of numbers, which makes a better example than text does.
-    has_numbers: bool,
+    /// The guesses that have been explained, which are not again.
+    explained: HashSet<String>,
+    /// What the names of nearly all files start with.
+    prefix: String,
     folder: PathBuf,
 }
 
@@ -40,14 +40,15 @@ fn comment(indent: &str, text: &str) -> String {
 }
 
 pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
-    let has_numbers = logs.iter().flat_map(|log| &log.columns).any(|column| column.is_usable() && column.texts == 0);
     let holds_all = |folder: &&Path| logs.iter().all(|log| log.path.starts_with(folder));
     let folder = logs[0].path.ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
-    let mut draft = Draft { has_numbers, folder: folder.to_owned(), ..Draft::default() };
+    let mut draft = Draft { folder: folder.to_owned(), prefix: shared_prefix(logs), ..Draft::default() };
     let slowest =
         logs.iter().filter_map(|log| log.length.0.checked_div(log.rows as i64 - 1)).max().map_or(Nanos::ZERO, Nanos);
     let max_gap = Nanos::HOUR.times(if slowest.times(4) > Nanos::HOUR { 24 * 7 } else { 1 });
-    let components: String = parts(logs).iter().map(|part| draft.component(part, &logs[0], max_gap)).collect();
+    let parts = parts(logs);
+    let examples = example_columns(&parts);
+    let components: String = parts.iter().map(|part| draft.component(part, &examples, &logs[0], max_gap)).collect();
     if draft.example.is_empty() {
         return Err(Error::new("no column of these logs has a value")
             .help("for a CAN log, check that the DBC is that of its bus"));
@@ -58,10 +59,9 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
         text += "\n# Where the logs are. `decmon check SPEC DIR` reads another recording.\n";
         text += &format!("folder = {};\n", quote_text(&folder.to_string_lossy()));
     }
-    let tick =
-        logs[0].request.timed.then(|| draft.periods.iter().min().map_or(Nanos(100_000_000), |&period| round(period)));
+    let tick = logs[0].request.timed.then(|| logs.iter().filter_map(Log::tick).min().map_or(Nanos(100_000_000), round));
     text += &match tick {
-        Some(tick) => format!("\n# Guess: about the period of the fastest signal below.\ntick = {tick};\n"),
+        Some(tick) => format!("\n# Guess: about the period of the fastest log.\ntick = {tick};\n"),
         None => "\n# No log has times, so there is no `tick`: row k of each file is tick k.\n".to_owned(),
     };
     if max_gap > Nanos::HOUR {
@@ -78,29 +78,42 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
 
 /// The largest of 1, 2 and 5 times a power of ten that is not much more than `period`.
 fn round(period: Nanos) -> Nanos {
-    let steps = (3..14).flat_map(|power| [1, 2, 5].map(|digit| digit * 10i64.pow(power)));
-    Nanos(steps.take_while(|&step| step <= period.0.saturating_add(period.0 / 8)).last().unwrap_or(1_000))
+    let steps = (0..14).flat_map(|power| [1, 2, 5].map(|digit| digit * 10i64.pow(power)));
+    Nanos(steps.take_while(|&step| step <= period.0.saturating_add(period.0 / 8)).last().unwrap_or(1))
+}
+
+fn file_name(log: &Log) -> String {
+    log.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+fn without_prefix(log: &Log, prefix: &str) -> Option<String> {
+    file_name(log).strip_prefix(prefix).filter(|rest| rest.starts_with(char::is_alphabetic)).map(str::to_owned)
+}
+
+/// What the names of nearly all files start with, up to a mark that a letter follows. It tells them nothing apart.
+fn shared_prefix(logs: &[Log]) -> String {
+    let is_shared = |prefix: &&str| {
+        let rests: Vec<String> = logs.iter().filter_map(|log| without_prefix(log, prefix)).collect();
+        4 * rests.len() >= 3 * logs.len() && rests.iter().any(|rest| *rest != rests[0])
+    };
+    let middle = file_name(&logs[logs.len() / 2]);
+    let mut prefixes = middle.rmatch_indices(['_', '-', ' ']).map(|mark| &middle[..=mark.0]);
+    prefixes.find(is_shared).unwrap_or("").to_owned()
 }
 
 fn parts(logs: &[Log]) -> Vec<Part<'_>> {
+    let prefix = shared_prefix(logs);
     let stem = |log: &Log| {
-        let name = log.path.file_name().unwrap_or_default().to_string_lossy();
-        identifier(name.trim_end_matches(".gz").rsplit_once('.').map_or(&*name, |split| split.0))
+        let name = without_prefix(log, &prefix).unwrap_or_else(|| file_name(log));
+        let stem = name.trim_end_matches(".gz").rsplit_once('.').map_or(&*name, |split| split.0);
+        // Each clock of a file is named after its first column.
+        let shares_its_file = logs.iter().filter(|other| other.path == log.path).count() > 1;
+        identifier(log.columns.first().filter(|_| shares_its_file).map_or(stem, |column| &column.name))
     };
-    // What all the names start with tells them nothing apart.
-    let stems: Vec<String> = logs.iter().map(stem).collect();
-    let ends = stems[0].match_indices('_').map(|found| found.0 + 1);
-    let shared = |&end: &usize| {
-        logs.len() > 1
-            && stems.iter().all(|stem| {
-                stem.strip_prefix(&stems[0][..end]).is_some_and(|rest| rest.starts_with(char::is_alphabetic))
-            })
-    };
-    let common = ends.filter(shared).max().unwrap_or(0);
     let mut parts: Vec<Part> = Vec::new();
-    for (log, stem) in logs.iter().zip(&stems) {
+    for log in logs {
         let Some(database) = &log.request.database else {
-            parts.push(Part { log, name: stem[common..].to_owned(), columns: log.columns.iter().collect() });
+            parts.push(Part { log, name: stem(log), columns: log.columns.iter().collect() });
             continue;
         };
         for ((sender, _), column) in
@@ -113,6 +126,22 @@ fn parts(logs: &[Log]) -> Vec<Part<'_>> {
         }
     }
     parts
+}
+
+/// The liveliest column of each of two parts. The range of a flag or a constant makes a poor example, and text a worse.
+fn example_columns<'a>(parts: &[Part<'a>]) -> Vec<&'a Column> {
+    let variety = |column: &&Column| {
+        let is_number = column.texts == 0;
+        let is_modest = column.range.is_some_and(|range| range.1.abs() < 1e6);
+        Reverse((is_number, column.values.len().min(if is_number { 3 } else { FEW + 1 }), is_modest))
+    };
+    let best = |part: &Part<'a>| {
+        part.columns.iter().copied().filter(|column| column.is_usable() && steady(column).is_some()).min_by_key(variety)
+    };
+    let mut columns: Vec<&Column> = parts.iter().filter_map(best).collect();
+    columns.sort_by_key(variety);
+    columns.truncate(if columns.get(1).is_some_and(|second| second.texts > 0) { 1 } else { 2 });
+    columns
 }
 
 /// A plain name made from any text.
@@ -135,65 +164,53 @@ impl Draft {
         quote_text(&path.strip_prefix(&self.folder).unwrap_or(path).to_string_lossy())
     }
 
-    fn component(&mut self, part: &Part, first: &Log, max_gap: Nanos) -> String {
+    /// A log's path, with a star for the shared prefix where that finds only it. The spec then suits other recordings.
+    fn glob(&self, log: &Log) -> String {
+        let relative = log.path.strip_prefix(&self.folder).unwrap_or(&log.path);
+        let Some(rest) = without_prefix(log, &self.prefix).filter(|_| !self.prefix.is_empty()) else {
+            return self.path(&log.path);
+        };
+        let rest = self.prefix[self.prefix.len() - 1..].to_owned() + &rest;
+        let glob = relative.with_file_name(format!("*{}", glob::Pattern::escape(&rest))).to_string_lossy().into_owned();
+        let is_apt = Location::new(&self.folder, &glob).matches().len() == 1;
+        if is_apt { quote_text(&glob) } else { self.path(&log.path) }
+    }
+
+    fn component(&mut self, part: &Part, examples: &[&Column], first: &Log, max_gap: Nanos) -> String {
         let (log, name) = (part.log, self.fresh(0, &part.name, ""));
         let length = if log.request.timed {
             format!(" over {}", Nanos(log.length.0 / 1_000_000 * 1_000_000))
         } else {
             String::new()
         };
-        let mut text =
-            format!("\n{}", comment("", &format!("{}; {}{length}", log.description, counted(log.rows, "row"))));
-        text += &format!("component {name} from {} {{\n{}", self.path(&log.path), settings(log, first, max_gap));
+        let format = log.description.split(", time = ").next().unwrap_or("");
+        let mut text = format!("\n{}", comment("", &format!("{format}; {}{length}", counted(log.rows, "row"))));
+        text += &format!(
+            "component {name} from {} {{\n{}",
+            self.glob(log),
+            settings(log, first, max_gap, &mut self.explained)
+        );
         text.extend(log.request.format.dbc.iter().map(|dbc| format!("    dbc = {};\n", self.path(Path::new(dbc)))));
-        let width = part
-            .columns
-            .iter()
-            .take(MAX_LISTED)
-            .map(|column| quote_name(&column.name).chars().count())
-            .max()
-            .unwrap_or(0)
-            .min(40);
-        for column in part.columns.iter().take(MAX_LISTED) {
-            text += &comment("    ", &format!("{:width$}  {}", quote_name(&column.name), range(column)));
-        }
-        if part.columns.len() > MAX_LISTED {
-            text += &comment("    ", &format!("and {} more", part.columns.len() - MAX_LISTED));
-        }
+        text.extend(listing::lines(&part.columns).iter().map(|line| comment("    ", line)));
         let usable = || part.columns.iter().filter(|column| column.is_usable());
-        let flags = usable().filter_map(|column| Some((column, flag(column)?))).take(MAX_FLAGS);
-        for (nth, (column, expression)) in flags.enumerate() {
-            let prop = self.fresh(1, &column.name, &name);
-            text += &format!("    prop {prop} = {expression};\n");
-            self.flags.extend((nth == 0).then_some(prop));
-            self.periods.extend(log.period(column));
-        }
-        let variety = |column: &&&Column| {
-            (
-                column.texts == 0,
-                column.values.len().min(if column.texts == 0 { 3 } else { FEW + 1 }),
-                column.range.is_some_and(|range| range.1.abs() < 1e6),
-            )
-        };
-        if let Some(column) = usable()
-            .rev()
-            .max_by_key(variety)
-            .filter(|column| self.example.len() < 2 && (column.texts == 0 || !self.has_numbers))
+        self.flags.extend(usable().find_map(|column| flag(column)).map(|test| format!("{name}::{test}")));
+        if let Some(column) = usable().find(|column| examples.iter().any(|example| std::ptr::eq(*example, **column)))
+            && let Some((suffix, expression)) = steady(column)
         {
-            let (suffix, expression) = steady(column);
             let prop = self.fresh(1, &format!("{}_{suffix}", shorten(&column.name, 30)), &name);
             text += &format!("    prop {prop} = {expression};\n");
             self.example.push(prop);
-            self.periods.extend(log.period(column).filter(|_| log.request.format.pattern.is_none()));
         }
         text + "}\n"
     }
 }
 
-fn settings(log: &Log, first: &Log, max_gap: Nanos) -> String {
+fn settings(log: &Log, first: &Log, max_gap: Nanos, explained: &mut HashSet<String>) -> String {
     let (format, mut text) = (&log.request.format, String::new());
     let mut set = |guess: Option<String>, setting: String| {
-        text.extend(guess.map(|guess| comment("    ", &format!("Guess: {guess}"))));
+        // Guesses that differ only in their figures are one.
+        let is_new = |guess: &String| explained.insert(guess.split(": it starts").next().unwrap_or("").to_owned());
+        text.extend(guess.filter(is_new).map(|guess| comment("    ", &format!("Guess: {guess}"))));
         text += &format!("    {setting};\n");
     };
     if let Some(pattern) = &format.pattern {
@@ -208,13 +225,8 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos) -> String {
             format!("names = {}; values = {}", quote_name(names), quote_name(values)),
         );
     }
-    if let Some(time) = log.time_setting.as_ref().filter(|_| format.dbc.is_none()) {
-        let reason = log
-            .remarks
-            .iter()
-            .filter(|remark| remark.kind == RemarkKind::Assumed)
-            .find_map(|remark| remark.message.split_once("`: "));
-        set(reason.map(|reason| format!("{}.", reason.1)), format!("time = {time}"));
+    if !log.time.is_empty() && format.dbc.is_none() {
+        set(log.unit_reason().map(|reason| format!("{reason}.")), format!("time = {}", time::setting(&log.time)));
     }
     if let Some(time_format) = &format.time_format {
         set(
@@ -250,22 +262,7 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos) -> String {
     text
 }
 
-fn literal(value: &Value) -> String {
-    if let Value::Text(text) = value { quote_text(&shorten(text, 40)) } else { value.to_string() }
-}
-
-fn range(column: &Column) -> String {
-    let values = |count| column.values.iter().take(count).map(literal).collect::<Vec<_>>().join(", ");
-    match (column.values.len(), column.range) {
-        (0, _) => "no values".to_owned(),
-        (1, _) => format!("always {}", values(1)),
-        (count, _) if count <= FEW && (column.texts > 0 || count == 2) => values(FEW),
-        (_, Some((low, high))) if column.texts == 0 => format!("{} to {}", Value::Number(low), Value::Number(high)),
-        _ => format!("text, such as {}", values(2)),
-    }
-}
-
-/// The proposition for a column that switches between two values.
+/// The test for a column that switches between two values.
 fn flag(column: &Column) -> Option<String> {
     let name = quote_name(&column.name);
     match &column.values[..] {
@@ -287,11 +284,14 @@ fn flag(column: &Column) -> Option<String> {
     }
 }
 
-/// A name's ending and a proposition that has held throughout the log.
-fn steady(column: &Column) -> (&'static str, String) {
+/// A name's ending, and a proposition that has held throughout the log and that another recording could break.
+fn steady(column: &Column) -> Option<(&'static str, String)> {
     let name = quote_name(&column.name);
-    match column.range.filter(|range| column.texts == 0 && range.0.is_finite() && range.1.is_finite()) {
-        Some((low, high)) => ("in_range", format!("{} <= {name} <= {}", Value::Number(low), Value::Number(high))),
-        None => ("calm", format!("not seen({name} ~ 'the words of a fault')")),
+    if column.texts == 0 {
+        let (low, high) = column.range.filter(|range| range.0.abs().max(range.1.abs()) < 1e15)?;
+        return Some(("in_range", format!("{} <= {name} <= {}", Value::Number(low), Value::Number(high))));
     }
+    let unseen: Vec<&str> =
+        FAULT_WORDS.iter().zip(column.fault_words).filter(|word| !word.1).map(|word| *word.0).collect();
+    (!unseen.is_empty()).then(|| ("calm", format!("not seen({name} ~ '(?i){}')", unseen.join("|"))))
 }

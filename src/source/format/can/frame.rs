@@ -2,15 +2,14 @@
 
 use smallvec::SmallVec;
 
-/// Marks a 29-bit identifier, as in a DBC.
-pub const EXTENDED: u32 = 1 << 31;
+use crate::source::dbc::EXTENDED;
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Frame<'a> {
     /// Empty if the log has no times.
     pub stamp: &'a str,
     pub bus: &'a str,
-    /// `None` for a remote or an error frame, which carries no signals.
+    /// `None` for a remote, error or CAN XL frame, which carries no signals of a DBC.
     pub id: Option<u32>,
     pub data: SmallVec<[u8; 64]>,
 }
@@ -36,6 +35,7 @@ pub fn candump(line: &str) -> Option<Frame<'_>> {
     let id = match (id.len(), u32::from_str_radix(id, 16).ok()?) {
         (3, id) => Some(id),
         (8, id) => (id & ERROR == 0).then_some(id | EXTENDED),
+        (5, _) if rest.contains(':') => return Some(Frame { stamp: stamp.trim(), bus, ..Frame::default() }),
         _ => return None,
     };
     let data = match payload {
@@ -63,6 +63,8 @@ pub enum Asc<'a> {
     Frame(Frame<'a>),
     /// A frame that is cut short or garbled.
     Broken,
+    /// A line with a direction and data that is no CAN frame that we know, such as one of LIN.
+    Undecoded(&'a str),
     /// Something else that has a time, such as bus statistics.
     Event(&'a str),
     /// `base hex timestamps absolute`.
@@ -77,6 +79,16 @@ pub fn asc(line: &str, radix: u32) -> Asc<'_> {
     let words: SmallVec<[&str; 32]> = line.split_ascii_whitespace().collect();
     let is_direction = |word: &str| word.eq_ignore_ascii_case("rx") || word.eq_ignore_ascii_case("tx");
     let is_channel = |word: &str| word.bytes().all(|b| b.is_ascii_digit());
+    let mut id_radix = radix;
+    // Lines of CAN FD and XL are hexadecimal whatever the base, but some converters keep to that.
+    let mut payload = |words: &[&str]| {
+        let count = words.first()?.parse().ok()?;
+        let hex = bytes(&mut words[1..].iter().copied(), count, 16);
+        id_radix = if hex.is_some() { 16 } else { radix };
+        hex.or_else(|| bytes(&mut words[1..].iter().copied(), count, radix))
+    };
+    // A name may stand before the first number.
+    let numbers = |words: &[&str]| words.iter().position(|word| is_channel(word)).unwrap_or(words.len());
     let (stamp, bus, id, data) = match words[..] {
         ["base", base, ref rest @ ..] => {
             return Asc::Base { radix: if base == "dec" { 10 } else { 16 }, relative: rest.contains(&"relative") };
@@ -85,11 +97,22 @@ pub fn asc(line: &str, radix: u32) -> Asc<'_> {
         [stamp, bus, "ErrorFrame", ..] | [stamp, "CANFD", bus, _, "ErrorFrame", ..] => {
             (stamp, bus, None, Some(SmallVec::new()))
         }
+        [stamp, _, "OverloadFrame", ..] => return Asc::Event(stamp),
+        [stamp, "CANXL", bus, _, "XLFF" | "ErrorFrame", ..] => (stamp, bus, None, Some(SmallVec::new())),
+        // Two flags and the length code come before the length.
         [stamp, "CANFD", bus, direction, id, ref rest @ ..] if is_direction(direction) => {
-            // After an optional name come two flags, the length code and the length.
-            let mut rest = rest.iter().copied().skip_while(|word| !is_channel(word)).skip(3);
-            let count = rest.next().and_then(|count| count.parse().ok());
-            (stamp, bus, Some(id).filter(|_| count != Some(0)), count.and_then(|count| bytes(&mut rest, count, radix)))
+            let data = rest.get(numbers(rest) + 3..).and_then(&mut payload);
+            (stamp, bus, Some(id).filter(|_| data.as_ref().is_none_or(|data| !data.is_empty())), data)
+        }
+        [stamp, "CANFD", bus, id, direction, _, _, "d" | "D", _, ref rest @ ..] if is_direction(direction) => {
+            (stamp, bus, Some(id), payload(rest))
+        }
+        [stamp, "CANXL", bus, direction, "CBFF" | "CEFF" | "FBFF" | "FEFF", _, _, id, ref rest @ ..]
+            if is_direction(direction) =>
+        {
+            // The length code is one hexadecimal digit.
+            let data = rest.iter().position(|word| word.len() == 1).and_then(|code| payload(&rest[code + 1..]));
+            (stamp, bus, Some(id).filter(|_| data.as_ref().is_none_or(|data| !data.is_empty())), data)
         }
         [stamp, bus, id, direction, ref rest @ ..] if is_channel(bus) && is_direction(direction) => match rest {
             ["r" | "R", ..] => (stamp, bus, None, Some(SmallVec::new())),
@@ -101,6 +124,9 @@ pub fn asc(line: &str, radix: u32) -> Asc<'_> {
         },
         [_] | [_, "CANFD", ..] if words.len() < 5 => return Asc::Broken,
         [_, bus] | [_, bus, _] if is_channel(bus) => return Asc::Broken,
+        [stamp, ref rest @ ..] if rest.iter().rev().skip(2).any(|word| is_direction(word)) => {
+            return Asc::Undecoded(stamp);
+        }
         [stamp, ..] => return Asc::Event(stamp),
         [] => return Asc::Other,
     };
@@ -108,9 +134,10 @@ pub fn asc(line: &str, radix: u32) -> Asc<'_> {
         Some(id) => Some(u32::from_str_radix(id, radix).ok()? | EXTENDED),
         None => u32::from_str_radix(id, radix).ok(),
     };
-    // A line that names its message may end in `ID = 256`, in decimal.
+    // A line that names its message may end in `ID = 256`, in decimal. A name such as EEC1 is no number then.
     let stated = words.windows(3).find(|three| three[..2] == ["ID", "="]).and_then(|three| in_base(three[2], 10));
-    let number = |id: &str| in_base(id, radix).or(stated);
+    let is_extended = words.iter().take(5).any(|word| matches!(*word, "CEFF" | "FEFF"));
+    let number = |id: &str| Some(stated.or(in_base(id, id_radix))? | if is_extended { EXTENDED } else { 0 });
     match (id.map(number), data) {
         (Some(None), _) | (_, None) => Asc::Broken,
         (id, Some(data)) => Asc::Frame(Frame { stamp, bus, id: id.flatten(), data }),

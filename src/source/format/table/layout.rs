@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
-use super::super::cell::{is_missing, is_number};
+use super::comment::{is_comment, uncommented};
 use super::split::{Extent, Splitter};
-use super::{is_comment, uncommented};
 use crate::source::binding::{MAX_COLUMNS, closeness};
-use crate::source::reader::Request;
+use crate::source::cell::{is_missing, is_number};
+use crate::source::head::Separator;
+use crate::source::request::Request;
 use crate::source::time::{is_stamp, time_name};
 use crate::spec::settings::{Header, Time};
 use crate::units::{Nanos, Unit};
@@ -37,6 +38,8 @@ pub fn filled(cells: &[String]) -> usize {
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Merit {
     wanted_names: usize,
+    /// It has a name for every cell, and no line of a title block comes between it and the rows.
+    heads_the_rows: bool,
     as_wide_as_the_data: bool,
     names_the_time: bool,
     just_above_the_data: bool,
@@ -44,7 +47,7 @@ struct Merit {
 }
 
 pub struct Layout {
-    pub separator: u8,
+    pub separator: Separator,
     pub records: Vec<Record>,
     /// Places in `records`.
     pub header: Option<usize>,
@@ -69,6 +72,11 @@ fn is_row(record: &Record) -> bool {
     record.cells.iter().filter(|cell| is_value(cell)).count() > 1 || is_value(&record.cells[0])
 }
 
+/// Whether a record is a word and then values, as in a title block.
+fn is_title(record: &Record) -> bool {
+    !record.commented && !record.cells[0].is_empty() && !is_value(&record.cells[0]) && has_value(&record.cells)
+}
+
 fn counts_up(record: &Record) -> bool {
     let numbers: Option<Vec<u64>> =
         record.cells.iter().filter(|cell| !cell.is_empty()).map(|cell| cell.parse().ok()).collect();
@@ -77,8 +85,8 @@ fn counts_up(record: &Record) -> bool {
     })
 }
 
-/// The best reading of the head, among those with each separator.
-pub fn find(head: &[&[u8]], request: &Request) -> Layout {
+/// The reading of the head with each separator, the best first.
+pub fn ranked(head: &[&[u8]], request: &Request) -> Vec<Layout> {
     let excel = head.first().and_then(|line| match line.trim_ascii_end() {
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', mark, ..] | [b'"', b's', b'e', b'p', b'=', mark, b'"'] => {
             Some(*mark)
@@ -90,12 +98,21 @@ pub fn find(head: &[&[u8]], request: &Request) -> Layout {
     let text = head.join(&b'\n');
     let layout = |separator| Layout::with(separator, records(&text, separator, excel.is_some()), request);
     let others = b"|;\t ".iter().filter(|&&mark| stated.is_none() && memchr::memchr(mark, &text).is_some());
+    let mut separators: Vec<Separator> =
+        [stated.unwrap_or(b',')].iter().chain(others).copied().map(Separator::Mark).collect();
+    let is_decimal = |three: &[u8]| three[1] == b',' && three[0].is_ascii_digit() && three[2].is_ascii_digit();
+    if stated.is_none_or(|mark| mark == b',')
+        && memchr::memmem::find(&text, b", ").is_some()
+        && text.windows(3).any(is_decimal)
+    {
+        separators.insert(1, Separator::CommaSpace);
+    }
     let rank = |layout: &Layout| {
         let Merit { wanted_names, as_wide_as_the_data, names_the_time, .. } = layout.merit;
         let fits = as_wide_as_the_data || layout.header.is_none();
         let values = layout.numeric.iter().filter(|numeric| **numeric).count();
         // Commas in a table that another mark splits evenly are decimal commas.
-        let other_mark = !matches!(layout.separator, b',' | b' ') && layout.width > 1;
+        let other_mark = !matches!(layout.separator.mark(), b',' | b' ') && layout.width > 1;
         (
             wanted_names,
             as_wide_as_the_data && layout.width > 1 && values > 0,
@@ -105,15 +122,15 @@ pub fn find(head: &[&[u8]], request: &Request) -> Layout {
             fits,
         )
     };
-    others
-        .map(|&mark| layout(mark))
-        .fold(layout(stated.unwrap_or(b',')), |best, next| if rank(&next) > rank(&best) { next } else { best })
+    let mut layouts: Vec<Layout> = separators.into_iter().map(layout).collect();
+    layouts.sort_by_cached_key(|layout| std::cmp::Reverse(rank(layout)));
+    layouts
 }
 
-fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
+fn records(text: &[u8], separator: Separator, skip_first: bool) -> Vec<Record> {
     let (mut splitter, mut records, mut rest, mut line) = (Splitter::new(separator), Vec::new(), text, 1);
     while !rest.is_empty() && splitter.count() <= MAX_COLUMNS {
-        let commented = is_comment(rest, separator);
+        let commented = is_comment(rest, separator.mark());
         let start = if commented { uncommented(rest) } else { rest };
         let first = memchr::memchr(b'\n', start).unwrap_or(start.len());
         let (length, lines) = match splitter.split(if commented { &start[..first] } else { start }, first, true) {
@@ -131,7 +148,7 @@ fn records(text: &[u8], separator: u8, skip_first: bool) -> Vec<Record> {
 }
 
 impl Layout {
-    fn with(separator: u8, records: Vec<Record>, request: &Request) -> Layout {
+    fn with(separator: Separator, records: Vec<Record>, request: &Request) -> Layout {
         let mut layout = Layout {
             separator,
             data: records.len(),
@@ -225,8 +242,20 @@ impl Layout {
         let candidates =
             (0..self.records.len().min(first_data + 1)).filter(is_names).filter(|&at| !self.is_data(&self.records[at]));
         let merits = candidates.map(|at| (self.merit_of(at, request, at >= block), std::cmp::Reverse(at)));
+        let merits = merits
+            .map(|(merit, at)| (Merit { heads_the_rows: self.heads_the_rows(at.0, first_data, merit), ..merit }, at));
         let plausible = |merit: &Merit| merit.wanted_names > 0 || merit.as_wide_as_the_data || merit.names_the_time;
         self.header = merits.filter(|candidate| plausible(&candidate.0)).max().map(|best| best.1.0);
+    }
+
+    fn heads_the_rows(&self, at: usize, first_data: usize, merit: Merit) -> bool {
+        let (record, between) = (&self.records[at], self.records.get(at + 1..first_data).unwrap_or_default());
+        let is_wide = merit.as_wide_as_the_data || (merit.names_the_time && record.filled() > self.width);
+        is_wide
+            && record.filled() >= self.width
+            && between.len() < 8
+            && !between.iter().any(is_title)
+            && !is_title(record)
     }
 
     /// A logger that restarts writes its header again, perhaps with other columns. If the chosen header is such a
@@ -246,7 +275,11 @@ impl Layout {
         let first_row = |at: usize| (at + 1..header).take(8).find(|&row| has_values(&self.records[row]));
         let heads_rows = |at: usize| {
             first_row(at).filter(|&row| {
-                self.records[row].cells.len() == self.records[at].cells.len() && is_row(&self.records[row])
+                let record = &self.records[row];
+                let is_out_of_place = is_title(record)
+                    && self.numeric.first() == Some(&true)
+                    && self.records[at].cells[0] != self.records[header].cells[0];
+                record.cells.len() == self.records[at].cells.len() && is_row(record) && !is_out_of_place
             })
         };
         let row = (0..header).filter(is_header).find_map(heads_rows)?;
@@ -275,6 +308,7 @@ impl Layout {
         Merit {
             wanted_names: wanted.chain(&format.names).chain(&format.values).take(30).filter(named).count()
                 * usize::from(!is_pair),
+            heads_the_rows: false,
             as_wide_as_the_data: as_wide_as_the_data && !(record.commented && self.width == 1),
             names_the_time: !is_pair && record.cells.iter().any(|cell| time_name(cell).is_some()),
             just_above_the_data,

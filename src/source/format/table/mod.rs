@@ -1,35 +1,36 @@
 //! Tables: CSV and its relatives.
 
+mod comment;
 mod layout;
 mod split;
+mod title;
 
-use super::assemble::Assembler;
-use super::cell::is_number;
-use super::{Doubt, Head, Output, Sample};
+use super::grammar::{Ahead, Candidate, Grammar, Opened, Score, Taken};
 use crate::error::{Error, Result};
+use crate::source::assemble::Assembler;
 use crate::source::binding::MAX_COLUMNS;
-use crate::source::reader::Request;
-use crate::source::{Line, RemarkKind, Remarks, lines};
+use crate::source::cell::{is_missing, is_number};
+use crate::source::head::{Doubt, Head, Opening, Sample, Separator, Shape};
+use crate::source::lines::lines;
+use crate::source::output::Output;
+use crate::source::place::Place;
+use crate::source::remark::{RemarkKind, Remarks};
+use crate::source::request::Request;
+use crate::source::time::is_stamp;
 use crate::spec::settings::Header;
 use crate::text::{counted, excerpt, grouped};
+use comment::{is_comment, uncommented};
 use layout::Layout;
 use split::{Extent, Splitter};
 
-fn is_comment(line: &[u8], separator: u8) -> bool {
-    const SPREADSHEET_ERRORS: [&[u8]; 6] = [b"#N/A", b"#VALUE!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!"];
-    match line {
-        [b'#', ..] if SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error)) => false,
-        // A first column may be called `#` or `%`.
-        [b'#' | b'%', next, ..] if *next == separator && !next.is_ascii_whitespace() => false,
-        [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => true,
-        [b';', ..] => separator != b';',
-        _ => false,
-    }
-}
-
-/// A comment line without its mark.
-fn uncommented(line: &[u8]) -> &[u8] {
-    &line[line.iter().take_while(|byte| b"#%/;".contains(byte)).count()..]
+/// One for each separator that the head has, the likeliest first.
+pub fn candidates(opening: Opening<'_>) -> Vec<Candidate<'_>> {
+    let offer = |(rank, layout): (usize, Layout)| {
+        let score = if rank == 0 { Score::Plausible } else { Score::Possible };
+        (rank == 0 || layout.width > 1)
+            .then(|| Candidate::new(score, move |notes| Table::open(&layout, opening, notes)))
+    };
+    layout::ranked(opening.lines, opening.request).into_iter().enumerate().filter_map(offer).collect()
 }
 
 /// A column with no name is called by its place.
@@ -40,39 +41,34 @@ fn names_of(cells: &[String], width: usize) -> Vec<String> {
     (0..width).map(name).collect()
 }
 
-pub struct Table {
+struct Table {
     splitter: Splitter,
     /// The header's line number and cells.
     header: Option<(u64, Vec<String>)>,
     /// The lines above the data, which a logger may write again.
     preamble: Vec<Vec<u8>>,
     /// Lines up to this one are the preamble.
-    preamble_end: Line,
+    preamble_end: Place,
     /// A row has this many fields, not counting empty ones after them.
     width: usize,
     /// Or this many, if all the rows at the start were narrower than the header.
     usual_width: usize,
-    /// The first column holds numbers, so a line that starts with a comment mark is a comment.
-    starts_numeric: bool,
+    /// By column: whether it holds numbers or times.
+    numeric: Vec<bool>,
     /// No row has come since the file began or the header was repeated.
     above_data: bool,
     /// Blank lines in a table of one column are rows with no sample, if a row follows them.
     blanks: u64,
     /// A line above the data that is as wide as a header, and is none that can be used.
-    strange_header: Option<Line>,
+    strange_header: Option<Place>,
     /// The length of the previous row's last field.
     last_length: usize,
 }
 
 impl Table {
-    pub fn detect(
-        head: &[&[u8]],
-        request: &Request,
-        extent: Head,
-        notes: &mut Remarks,
-    ) -> std::result::Result<(Table, Sample), Doubt> {
-        let layout = layout::find(head, request);
-        check(&layout, head, request, extent, &notes.file)?;
+    fn open(layout: &Layout, opening: Opening, notes: &mut Remarks) -> std::result::Result<Opened, Doubt> {
+        let Opening { lines: head, request, extent, file, .. } = opening;
+        check(layout, head, request, extent, file)?;
         let header = layout.header.map(|at| &layout.records[at]);
         let width = header.map_or(layout.width, |header| header.filled().max(header.cells.len().min(layout.width)));
         let rows = layout.records[layout.data..].iter().filter(|record| !record.commented);
@@ -84,25 +80,29 @@ impl Table {
                 "this looks like a row, but is above the header and is not read: {}",
                 excerpt(head[record.line as usize - 1])
             );
-            notes.state(RemarkKind::UnreadableRow, Line(record.line), message);
+            notes.state(RemarkKind::UnreadableRow, Place(record.line), message);
         }
         let all_narrow = layout.width < width
             && rows.clone().all(|record| record.cells.len() < width)
             && rows.clone().count() > usize::from(extent == Head::Whole);
-        if all_narrow && layout.separator == b' ' {
+        // LabVIEW and others write their last column only in the rows that have a comment.
+        let is_comment_column = |name: &String| name.to_lowercase().starts_with("comment");
+        let lacks_only_comments = layout.width + 1 == width
+            && header.and_then(|header| header.cells.get(layout.width)).is_some_and(is_comment_column);
+        if all_narrow && layout.separator == Separator::Mark(b' ') {
             let what = format!("the header has {width} words, but rows have {}", counted(layout.width as u64, "field"));
             let help =
                 "if a name has a space in it, quote it, or set `header = none;` and use column1, column2 and so on";
             return Err(Doubt {
-                error: Error::at(&notes.file, header.map_or(1, |header| header.line), what).help(help),
+                error: Error::at(notes.file(), header.map_or(1, |header| header.line), what).help(help),
                 certain: false,
             });
-        } else if all_narrow {
+        } else if all_narrow && !lacks_only_comments {
             let message = format!(
                 "the header has {width} names but rows have {}; they are read from the left",
                 counted(layout.width as u64, "field")
             );
-            notes.state(RemarkKind::NarrowRows, Line(first_line), message);
+            notes.state(RemarkKind::NarrowRows, Place(first_line), message);
         }
         if preamble_end > u64::from(header.is_some()) || header.is_none() {
             let named = header
@@ -111,7 +111,7 @@ impl Table {
                 });
             notes.state(
                 RemarkKind::Assumed,
-                Line(header.map_or(first_line, |h| h.line)),
+                Place(header.map_or(first_line, |h| h.line)),
                 format!("{named}, and the rows start at line {first_line}"),
             );
         }
@@ -119,48 +119,34 @@ impl Table {
             names: names_of(header.map_or(&[], |header| &header.cells), width),
             names_line: header.map_or(first_line, |header| header.line),
             units: labels.iter().map(|record| record.cells.clone()).collect(),
+            pace: title::pace(layout),
             rows: rows.map(|record| (record.line, record.cells.clone())).collect(),
+            shape: Shape::Table { separator: layout.separator, has_header: header.is_some() },
+            started: None,
         };
         let table = Table {
             splitter: Splitter::new(layout.separator),
             header: header.map(|header| (header.line, header.cells.clone())),
             preamble: head.iter().take(preamble_end as usize).map(|line| line.to_vec()).collect(),
-            preamble_end: Line(preamble_end),
+            preamble_end: Place(preamble_end),
             width,
-            usual_width: if all_narrow { layout.width } else { width },
-            starts_numeric: layout.numeric.first() == Some(&true),
+            usual_width: if all_narrow || lacks_only_comments { layout.width } else { width },
+            numeric: layout.numeric.clone(),
             above_data: false,
             blanks: 0,
             strange_header: None,
             last_length: 0,
         };
-        Ok((table, sample))
+        Ok(Opened { grammar: Box::new(table), sample })
     }
 
-    pub fn separator(&self) -> u8 {
+    fn separator(&self) -> u8 {
         self.splitter.separator
     }
 
-    pub fn description(&self) -> String {
-        let mark = match self.separator() {
-            b',' => "commas".to_owned(),
-            b';' => "semicolons".to_owned(),
-            b'\t' => "tabs".to_owned(),
-            b' ' => "spaces".to_owned(),
-            other => format!("`{}`", char::from(other)),
-        };
-        let header =
-            self.header.as_ref().map_or("no header".to_owned(), |header| format!("header on line {}", header.0));
-        format!("table of {} with {mark}, {header}", counted(self.width as u64, "column"))
-    }
-
-    pub fn restart(&mut self) {
-        self.above_data = true;
-    }
-
-    pub fn fits(&mut self, text: &[u8]) -> bool {
-        let whole = matches!(self.splitter.split(text, text.len(), true), Extent::Row { .. });
-        whole && (self.has_width(text) || self.preamble.iter().any(|known| known == text))
+    /// If the first column holds numbers, a line that starts with a comment mark is a comment.
+    fn starts_numeric(&self) -> bool {
+        self.numeric.first() == Some(&true)
     }
 
     #[inline]
@@ -171,52 +157,9 @@ impl Table {
             || (count > self.width && self.splitter.filled(text) <= self.width)
     }
 
-    #[inline]
-    pub fn parse(
-        &mut self,
-        text: &[u8],
-        length: usize,
-        at_end: bool,
-        line: Line,
-        assembler: &mut Assembler,
-        out: &mut Output,
-    ) -> Result<Option<(usize, u64)>> {
-        if line <= self.preamble_end {
-            return Ok(Some((length, 1)));
-        }
-        // A row that starts with a digit and has a readable time needs no second look.
-        let ordinary = text[0].is_ascii_digit() && !self.above_data && self.blanks == 0 && !out.unfinished;
-        if !ordinary && self.is_no_row(&text[..length], line, assembler, out) {
-            return Ok(Some((length, 1)));
-        }
-        let (length, lines) = match self.splitter.split(text, length, at_end) {
-            Extent::Row { length, lines } => (length, lines),
-            Extent::Incomplete => return Ok(None),
-            Extent::StrayQuote => {
-                out.reject(line, &text[..length], || "a quote is never closed".into());
-                return Ok(Some((length, 1)));
-            }
-        };
-        let row = &text[..length];
-        if !self.has_width(row) || (out.unfinished && self.is_cut_short(row, line, assembler, out)) {
-            let (count, width) = (self.splitter.count() as u64, self.width);
-            out.reject(line, row, || format!("it has {} where the header has {width}", counted(count, "field")));
-            return Ok(Some((length, lines)));
-        }
-        if lines > 1 {
-            self.look_for_swallowed_rows(row, line, out);
-        }
-        self.last_length = self.splitter.last_length();
-        let field = |at| self.splitter.field(row, at);
-        if assembler.row(&field, line, out)?.is_err() && self.splitter.filled(row) > 0 {
-            assembler.no_time(&field, row, line, out);
-        }
-        Ok(Some((length, lines)))
-    }
-
     /// A last line with no line end is read if it looks whole, and a note says so. A writer that is still at work may
     /// be in the middle of the last cell, so a needed one must then be as long as the one above it.
-    fn is_cut_short(&self, row: &[u8], line: Line, assembler: &Assembler, out: &mut Output) -> bool {
+    fn is_cut_short(&self, row: &[u8], line: Place, assembler: &Assembler, out: &mut Output) -> bool {
         let last = self.splitter.count() - 1;
         let named = self.header.as_ref().is_some_and(|header| header.1.get(last).is_some_and(|name| !name.is_empty()));
         let shorter = out.interrupted && assembler.needs(last) && self.splitter.last_length() < self.last_length;
@@ -229,12 +172,12 @@ impl Table {
 
     /// Two stray quotes make one valid row of all the lines between them.
     #[cold]
-    fn look_for_swallowed_rows(&self, row: &[u8], line: Line, out: &mut Output) {
+    fn look_for_swallowed_rows(&self, row: &[u8], line: Place, out: &mut Output) {
         let is_row = |text: &&[u8]| {
             text.first().is_some_and(u8::is_ascii_digit)
                 && text.split(|&byte| byte == self.separator()).count() == self.width
         };
-        if let Some(text) = lines(row).skip(1).find(is_row).filter(|_| self.starts_numeric) {
+        if let Some(text) = lines(row).skip(1).find(is_row).filter(|_| self.starts_numeric()) {
             let message = || format!("a quoted cell takes in lines that look like rows, such as {}", excerpt(text));
             out.remarks.add(RemarkKind::UnreadableRow, 1, line, message);
         }
@@ -242,12 +185,12 @@ impl Table {
 
     /// Deals with a blank line, a comment, a title or a header. Returns whether the line was one.
     #[inline(never)]
-    fn is_no_row(&mut self, text: &[u8], line: Line, assembler: &mut Assembler, out: &mut Output) -> bool {
+    fn is_no_row(&mut self, text: &[u8], line: Place, assembler: &mut Assembler, out: &mut Output) -> bool {
         let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
         let separator = self.separator();
         if text.iter().all(|byte| byte.is_ascii_whitespace() || [0, 0x1a, separator].contains(byte)) {
             // Where rows are ticks, a row of empty cells still takes its tick.
-            self.blanks += u64::from(!out.timed && (self.width == 1 || text.contains(&separator)));
+            self.blanks += u64::from(out.pace.is_some() && (self.width == 1 || text.contains(&separator)));
             return true;
         }
         let commented = is_comment(text, separator);
@@ -268,8 +211,8 @@ impl Table {
             return true;
         }
         let fits = !whole || self.has_width(bare);
-        let is_title = self.above_data && (!fits && !text[0].is_ascii_digit() || (self.starts_numeric && !has_digit));
-        if !is_known && !is_title && !(commented && (self.starts_numeric || !fits)) {
+        let is_title = self.above_data && (!fits && !text[0].is_ascii_digit() || (self.starts_numeric() && !has_digit));
+        if !is_known && !is_title && !(commented && (self.starts_numeric() || !fits)) {
             self.above_data = false;
             if let Some(line) = self.strange_header.take() {
                 let message = || {
@@ -280,7 +223,7 @@ impl Table {
             }
             (0..std::mem::take(&mut self.blanks))
                 .rev()
-                .for_each(|back| out.finish_row(None, Line(line.0.saturating_sub(back + 1))));
+                .for_each(|back| out.finish_row(None, Place(line.0.saturating_sub(back + 1))));
             return false;
         }
         if !is_known {
@@ -291,7 +234,7 @@ impl Table {
     }
 
     /// Takes the line that was just split as the header from here on, if it shares a name with the old one.
-    fn adopt_header(&mut self, text: &[u8], line: Line, assembler: &mut Assembler, out: &mut Output) -> bool {
+    fn adopt_header(&mut self, text: &[u8], line: Place, assembler: &mut Assembler, out: &mut Output) -> bool {
         let Some((_, header)) = &mut self.header else { return false };
         let shares_a_name =
             |at| header.iter().any(|name| !name.is_empty() && name.as_bytes() == self.splitter.field(text, at));
@@ -302,12 +245,79 @@ impl Table {
         if *header == cells {
             return true;
         }
+        // In a table of words, a row can share a name with the header. It then takes all of them to make one.
+        let suits = |(cell, numeric): (&String, &bool)| !numeric || is_missing(cell.as_bytes()) || is_stamp(cell);
+        let may_be_row = cells.len() == self.width && cells.iter().zip(&self.numeric).all(suits);
+        if may_be_row && !header.iter().all(|name| cells.contains(name)) {
+            return false;
+        }
         let width = layout::filled(&cells);
         let adopted = assembler.rebind(names_of(&cells, width), line, out);
         if adopted {
+            let was_numeric = |name| header.iter().zip(&self.numeric).any(|(old, numeric)| old == name && *numeric);
+            self.numeric = cells.iter().map(was_numeric).collect();
             (*header, self.width, self.usual_width) = (cells, width, width);
         }
         adopted
+    }
+}
+
+impl Grammar for Table {
+    fn description(&self) -> String {
+        let mark = match self.separator() {
+            b',' => "commas".to_owned(),
+            b';' => "semicolons".to_owned(),
+            b'\t' => "tabs".to_owned(),
+            b' ' => "spaces".to_owned(),
+            other => format!("`{}`", char::from(other)),
+        };
+        let header =
+            self.header.as_ref().map_or("no header".to_owned(), |header| format!("header on line {}", header.0));
+        format!("table of {} with {mark}, {header}", counted(self.width as u64, "column"))
+    }
+
+    fn restart(&mut self) {
+        self.above_data = true;
+    }
+
+    fn fits(&mut self, text: &[u8]) -> bool {
+        let whole = matches!(self.splitter.split(text, text.len(), true), Extent::Row { .. });
+        whole && (self.has_width(text) || self.preamble.iter().any(|known| known == text))
+    }
+
+    fn parse(&mut self, ahead: Ahead, assembler: &mut Assembler, out: &mut Output) -> Result<Option<Taken>> {
+        let Ahead { text, length, at_end, line } = ahead;
+        if line <= self.preamble_end {
+            return Ok(ahead.one_line());
+        }
+        // A row that starts with a digit and has a readable time needs no second look.
+        let ordinary = text[0].is_ascii_digit() && !self.above_data && self.blanks == 0 && !out.unfinished;
+        if !ordinary && self.is_no_row(&text[..length], line, assembler, out) {
+            return Ok(ahead.one_line());
+        }
+        let (length, lines) = match self.splitter.split(text, length, at_end) {
+            Extent::Row { length, lines } => (length, lines),
+            Extent::Incomplete => return Ok(None),
+            Extent::StrayQuote => {
+                out.reject(line, &text[..length], || "a quote is never closed".into());
+                return Ok(ahead.one_line());
+            }
+        };
+        let row = &text[..length];
+        if !self.has_width(row) || (out.unfinished && self.is_cut_short(row, line, assembler, out)) {
+            let (count, width) = (self.splitter.count() as u64, self.width);
+            out.reject(line, row, || format!("it has {} where the header has {width}", counted(count, "field")));
+            return Ok(Some(Taken { length, lines }));
+        }
+        if lines > 1 {
+            self.look_for_swallowed_rows(row, line, out);
+        }
+        self.last_length = self.splitter.last_length();
+        let field = |at: usize| self.splitter.field(row, at);
+        if assembler.row(&field, line, out)?.is_err() && self.splitter.filled(row) > 0 {
+            assembler.no_time(&field, row, line, out);
+        }
+        Ok(Some(Taken { length, lines }))
     }
 }
 

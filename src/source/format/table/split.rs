@@ -4,6 +4,7 @@ use csv_core::{ReadRecordResult, ReaderBuilder};
 
 use crate::source::binding::MAX_COLUMNS;
 use crate::source::encoding::decode;
+use crate::source::head::Separator;
 use crate::source::lines::MAX_LINE;
 
 /// The most lines that one row's quoted cells may span. Past it, the opening quote is taken for a stray one.
@@ -46,6 +47,8 @@ fn places(text: &[u8], length: usize, marks: [u8; 2]) -> [u64; 2] {
 /// The fields of the last row that was split.
 pub struct Splitter {
     pub separator: u8,
+    /// It separates only before a blank or the end of the line. Such a table has no quotes.
+    needs_blank: bool,
     /// Where each field ends, in the row itself or else in `unquoted`.
     ends: Vec<usize>,
     count: usize,
@@ -56,9 +59,19 @@ pub struct Splitter {
 }
 
 impl Splitter {
-    pub fn new(separator: u8) -> Splitter {
+    pub fn new(separator: Separator) -> Splitter {
+        let (needs_blank, separator) = (separator == Separator::CommaSpace, separator.mark());
         let csv = ReaderBuilder::new().delimiter(separator).build();
-        Splitter { separator, ends: Vec::new(), count: 0, copied: false, tidied: Vec::new(), unquoted: Vec::new(), csv }
+        Splitter {
+            separator,
+            needs_blank,
+            ends: Vec::new(),
+            count: 0,
+            copied: false,
+            tidied: Vec::new(),
+            unquoted: Vec::new(),
+            csv,
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -123,9 +136,23 @@ impl Splitter {
                 (count, separators) = (count + 1, separators & (separators - 1));
             }
         }
+        if self.needs_blank {
+            (count, quoted) = (self.drop_bare_marks(&text[..length], count), false);
+        }
         self.ends[count] = length;
         (self.count, self.copied) = (count + 1, quoted || self.separator == b' ');
         if self.copied { self.split_quoted(text, at_end) } else { Extent::Row { length, lines: 1 } }
+    }
+
+    /// Gives how many of the first `count` ends are left.
+    #[cold]
+    fn drop_bare_marks(&mut self, line: &[u8], count: usize) -> usize {
+        let mut kept = 0;
+        for at in 0..count {
+            self.ends[kept] = self.ends[at];
+            kept += usize::from(line.get(self.ends[at] + 1).is_none_or(u8::is_ascii_whitespace));
+        }
+        kept
     }
 
     fn split_quoted(&mut self, text: &[u8], at_end: bool) -> Extent {

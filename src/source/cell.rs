@@ -1,7 +1,7 @@
 //! From the text of a cell to its value.
 
-use super::super::encoding::decode;
-use super::strip_colours;
+use super::colours::strip_colours;
+use super::encoding::decode;
 use crate::spec::expr::Kind;
 use crate::units::{Nanos, Unit};
 use crate::value::Value;
@@ -19,7 +19,7 @@ pub enum Decimal {
     Stated(u8),
     /// A cell has shown it.
     Seen(u8),
-    /// Semicolons separate the cells, which is how spreadsheets make room for a decimal comma.
+    /// The separator makes room for a decimal comma, or another column seems to have one.
     LikelyComma,
     Unknown,
 }
@@ -77,6 +77,17 @@ impl Cells {
     pub fn time(&mut self, text: &[u8], unit: Unit) -> Option<Nanos> {
         let plain = Some(text).filter(|_| !self.has_commas()).and_then(|text| Nanos::parse(text, unit));
         plain.or_else(|| Nanos::parse(self.digits(&decode(text)).ok()?.as_bytes(), unit))
+    }
+
+    /// What is known for one column, whose cells these are. Its own cells count for more than those of others.
+    pub fn of_column<'a>(&self, cells: impl Iterator<Item = &'a str>) -> Cells {
+        let mut own = Cells { decimal: Decimal::Unknown };
+        cells.for_each(|text| own.learn(text));
+        if matches!((self.decimal, own.decimal), (Decimal::Stated(_), _) | (_, Decimal::Unknown)) {
+            self.clone()
+        } else {
+            own
+        }
     }
 
     /// Takes the decimal mark from a cell, if it shows it.

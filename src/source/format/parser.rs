@@ -1,0 +1,95 @@
+//! Turns the lines of one log into rows.
+
+use super::grammar::{Ahead, Grammar, Opened, Taken};
+use crate::error::{Error, Result};
+use crate::source::assemble::Assembler;
+use crate::source::head::{Doubt, Head, Opening, Pace, Shape};
+use crate::source::log::Schema;
+use crate::source::output::Output;
+use crate::source::remark::Remarks;
+use crate::source::time::{self, Origin, Style};
+
+pub struct Parser {
+    grammar: Box<dyn Grammar>,
+    assembler: Assembler,
+    shape: Shape,
+    has_sample: bool,
+}
+
+impl Parser {
+    pub fn new(opened: Opened, opening: Opening, notes: &mut Remarks) -> std::result::Result<Parser, Doubt> {
+        let (Opened { grammar, sample }, Opening { extent, file, .. }) = (opened, opening);
+        let may_match_later = extent == Head::Full && matches!(sample.shape, Shape::Text(_));
+        if sample.rows.is_empty() && extent != Head::Whole && !may_match_later {
+            let error = Error::new(format!("{file} has no row in its first {} lines", opening.lines.len()));
+            return Err(Doubt::so_far(error.help("say what it is with `format`, `header` or `pattern`")));
+        }
+        let assembler = Assembler::new(&sample, opening, notes)?;
+        // These few lines may be a title block, with the real header still to come.
+        let may_be_title = matches!(extent, Head::Growing | Head::Stalled)
+            && matches!(sample.shape, Shape::Table { .. })
+            && !assembler.has_signals()
+            && sample.rows.len() < 3;
+        if let Some((want, _)) = assembler.unbound().first().filter(|_| may_be_title) {
+            let what = format!("there is no column `{}` so far", opening.request.wants[*want].name);
+            return Err(Doubt::so_far(Error::at(file, sample.names_line, what)));
+        }
+        Ok(Parser { grammar, assembler, has_sample: !sample.rows.is_empty(), shape: sample.shape })
+    }
+
+    #[inline]
+    pub fn parse(&mut self, ahead: Ahead, out: &mut Output) -> Result<Option<Taken>> {
+        out.unfinished = ahead.length == ahead.text.len();
+        self.grammar.parse(ahead, &mut self.assembler, out)
+    }
+
+    /// Whether this is the first line that a pattern matches, after a head with none. The times must then be detected
+    /// again, from here on.
+    #[inline]
+    pub fn is_first_match(&mut self, text: &[u8]) -> bool {
+        !self.has_sample && matches!(self.shape, Shape::Text(_)) && self.grammar.fits(text)
+    }
+
+    pub fn restart(&mut self) {
+        self.grammar.restart();
+    }
+
+    /// Whether `next` is no row by itself, but the rest of `half`.
+    pub fn continues(&mut self, half: &[u8], next: &[u8]) -> bool {
+        !self.grammar.fits(next) && self.grammar.fits(&[half, next].concat())
+    }
+
+    pub fn check_end(&self, out: &Output) -> Result<()> {
+        self.grammar.check_end(out.remarks.file())
+    }
+
+    pub fn description(&self) -> String {
+        let timing = match (self.pace(), self.assembler.time_columns()) {
+            (Some(pace), _) => format!(", a row every {}", pace.period),
+            (None, []) => String::new(),
+            (None, columns) => format!(", time = {}", time::setting(columns)),
+        };
+        self.grammar.description() + &timing
+    }
+
+    pub fn pace(&self) -> Option<Pace> {
+        self.assembler.pace
+    }
+
+    pub fn clock(&self) -> (Style, Origin) {
+        self.assembler.clock()
+    }
+
+    pub fn schema(&self) -> Schema {
+        let assembler = &self.assembler;
+        let (names, unbound) = self.grammar.decoded().unwrap_or_else(|| (assembler.names(), assembler.unbound()));
+        Schema {
+            shape: self.shape.clone(),
+            names,
+            unbound: unbound.into_iter().map(|(want, why)| (assembler.column_of(want), why)).collect(),
+            is_complete: self.shape != Shape::Keyed && !assembler.has_signals(),
+            time: assembler.time_columns().to_vec(),
+            clocks: assembler.clocks.clone(),
+        }
+    }
+}
