@@ -215,3 +215,18 @@ fn a_serial_port_is_raw_and_is_waited_for_when_it_goes() {
     let report = follower.signal("TERM").json();
     assert!(report["warnings"].as_array().unwrap().iter().any(|warning| warning["kind"] == "lost_rows"), "{report}");
 }
+
+#[test]
+fn a_json_array_that_is_saved_again_goes_on_where_it_was() {
+    let folder = Folder::with(&[("s", NEVER_X)]);
+    let follower = Follower::start(&folder, "");
+    for (count, words) in [(4, "(tick 1)"), (8, "(tick 5)")] {
+        let records: Vec<String> =
+            (0..count).map(|n| format!("{{\"time\": {n}, \"x\": {}}}", u8::from(n % 4 == 1))).collect();
+        folder.append("new", format!("[{}]\n", records.join(", ")));
+        std::fs::rename(folder.path("new"), folder.path("log.csv")).unwrap();
+        follower.wait_for(words);
+    }
+    let report = follower.signal("TERM").json();
+    assert_eq!(serde_json::json!([report["ticks"], report["warnings"]]), serde_json::json!([8, []]));
+}

@@ -8,7 +8,16 @@ use support::{Folder, ROOT, decmon};
 #[test]
 fn init_writes_a_spec_that_runs() {
     let dbc = "VERSION \"\"\nNS_ :\nBS_:\nBU_: Body\nBO_ 1 Doors: 1 Body\n SG_ Open : 0|1@1+ (1,0) [0|1] \"\" Body\n";
-    let cases: [(&[(&str, &str)], &str); 14] = [
+    let cases: [(&[(&str, &str)], &str); 17] = [
+        (&[("logs/a.csv", "v\n1\n2\n3\nERR\n99\n1\n")], "header on line 1; 6 rows"),
+        (&[("logs/a.log", "[ INFO] [1711360800.5]: up\n[ WARN] [1711360801.5]: hot\n")], "2 rows over 1s"),
+        (
+            &[(
+                "logs/a.log",
+                "10:00:00 E it broke\n10:00:01 E it broke\nTraceback (most recent call):\n10:00:02 I it runs\n",
+            )],
+            "3 rows over 2s",
+        ),
         (
             &[(
                 "logs/a.lvm",
@@ -59,6 +68,8 @@ fn init_writes_a_spec_that_runs() {
         std::fs::rename(folder.path("logs"), folder.path("other")).unwrap();
         assert_eq!(folder.run("check specs/s.dmon other").code, 0);
     }
+    let words = Folder::with(&[("a.csv", &format!("state,door\n{}", "RUN,shut\n".repeat(9)))]);
+    assert!(words.run("init a.csv").out.contains("header on line 1; 9 rows"));
     insta::assert_snapshot!("init", decmon("init traces/rig").out);
     Folder::with(&[("empty.csv", "")]).run("init empty.csv").fails_with("has no rows");
 }
@@ -215,8 +226,10 @@ fn imports_of(file: &std::path::Path) -> Vec<std::path::PathBuf> {
 #[test]
 fn the_files_of_source_import_in_no_circle() {
     let files = glob::glob(&format!("{ROOT}/src/source/**/*.rs")).unwrap().flatten();
-    let mut left: Vec<_> =
-        files.filter(|file| !file.ends_with("tests.rs")).map(|file| (imports_of(&file), file)).collect();
+    let mut left: Vec<_> = files
+        .filter(|file| !file.strip_prefix(ROOT).unwrap().to_string_lossy().contains("tests"))
+        .map(|file| (imports_of(&file), file))
+        .collect();
     assert!(left.iter().filter(|file| file.0.len() > 3).count() > 10);
     while let Some(leaf) = left.iter().position(|file| left.iter().all(|other| !file.0.contains(&other.1))) {
         left.remove(leaf);

@@ -264,7 +264,8 @@ impl Sampler {
     fn gap_error(&mut self, at: usize, time: Nanos) -> Error {
         let (line, next) = (self.feeds[at].stamp(0).unwrap_or_default().1, self.feeds[at].stamp(1));
         let (feed, other) = (&self.feeds[at], &self.feeds[self.latest]);
-        let before = format!("{} at {}:{}", other.show(self.now), other.name(), other.last.unwrap_or_default().1);
+        let last = other.last.unwrap_or_default().1;
+        let before = format!("{} at {}:{}", other.show(self.now), other.log.files().at(last), last);
         let gap = Nanos::SECOND.times((time - self.now).as_seconds().round() as u64);
         let gap = if gap > self.spec.timing.max_gap { gap } else { time - self.now };
         let what = format!("no log has a row for {gap}, from {before} to {} here", feed.show(time));

@@ -73,7 +73,12 @@ impl Output {
     /// Sets a row aside. Where rows have no stamps it still takes its turn, or all later rows would shift.
     pub fn reject(&mut self, line: Place, text: &[u8], why: impl FnOnce() -> String) {
         if self.unfinished {
-            let message = || format!("the last line is half written, and is set aside: {}", excerpt(text));
+            let size = if text.len() > 200 {
+                format!(" with its {}", counted(text.len() as u64, "byte"))
+            } else {
+                String::new()
+            };
+            let message = || format!("the last line is half written, and is set aside{size}: {}", excerpt(text));
             return self.remarks.add(RemarkKind::HalfWrittenLine, 0, line, message);
         }
         let message = || format!("{}, so the row is set aside: {}", why(), excerpt(text));

@@ -26,11 +26,24 @@ struct Scanner {
     depth: usize,
     in_string: bool,
     escaped: bool,
+    /// The last byte that is no blank.
+    last: u8,
 }
 
 impl Scanner {
+    /// Whether this byte cannot go on with the record, as when a logger was cut off and has started again.
+    fn breaks_off(&self, byte: u8) -> bool {
+        let is_out_of_place = match byte {
+            b'\n' => self.in_string,
+            b'[' | b'{' => !self.in_string && !b":,[".contains(&self.last),
+            _ => byte == 0,
+        };
+        self.depth > 0 && is_out_of_place
+    }
+
     /// Returns whether this byte ends a record.
     fn step(&mut self, byte: u8) -> bool {
+        self.last = if byte.is_ascii_whitespace() { self.last } else { byte };
         match byte {
             _ if std::mem::take(&mut self.escaped) => {}
             b'\\' => self.escaped = self.in_string,
@@ -94,6 +107,10 @@ impl Records {
 
     fn rewrite(&mut self, text: &mut Vec<u8>) {
         for byte in self.held.drain(..) {
+            if self.scanner.breaks_off(byte) {
+                text.push(b'\n');
+                self.scanner = Scanner::default();
+            }
             let is_between = self.scanner.depth == 0 && !self.scanner.in_string;
             if is_between && (byte.is_ascii_whitespace() || b"[],\0".contains(&byte)) {
                 continue;

@@ -334,6 +334,29 @@ fn rows_need_not_be_lines_with_stamps() {
 }
 
 #[test]
+fn each_segment_of_a_file_is_read_from_its_own_start() {
+    let segment = |start, rows| {
+        format!(
+            "Title\t\n\t\nSamples\t2\t\nX0\t{start}\t\nDelta_X\t0.5\t\n***End_of_Header***\t\t\nX_Value\tspeed\tComment\n{rows}"
+        )
+    };
+    assert_eq!(read(SPEED, segment(0, "\t1\n\t2\n") + &segment(60, "\t3\n\t4\n")), "0 1; 0.5 2; 60 3; 60.5 4");
+    let restarted = "[{\"time\": 0.5, \"speed\": 10.5}, {\"time\": 1[{\"time\": 1.5, \"speed\": 20}]";
+    assert_eq!(read(SPEED, restarted), format!("{TWO_ROWS}; UnreadableRow@record 2"));
+    let paced = "period = 1s; prop p = s ~ '' and v;";
+    assert_eq!(
+        read_in(&[b"s,v\nFAULT,E1\nok,1\nok,1\n"], &request(paced), false),
+        "0 FAULT; 1 ok 1; 2 ok 1; UnreadableCell@2"
+    );
+    let widened = "time,speed\n0,1\n1,1\n2,1\ntime,speed,x\n3,1,2\n";
+    assert_eq!(read_in(&[widened.as_bytes()], &request("prop p = speed > x;"), false), "3 1 2; UnreadableRow@2");
+    let spaced = "time = column1; prop p = column2 > 0;";
+    assert_eq!(read(spaced, "0,5, 10,5, 3,1\n1,5, 20,0, 3,2\n"), TWO_ROWS);
+    let comment = "BO_ 1 A: 1 B\nCM_ BO_ 1 \"when \\\"on\\\";\nelse off\";\nCM_ \"C:\\\";\nBO_ 2 C: 1 B\n";
+    assert_eq!(Database::parse("d", comment).unwrap().messages.len(), 2);
+}
+
+#[test]
 fn quoted_text_is_a_value_with_its_escapes() {
     let body = "prop p = m ~ '';";
     let json = "{\"t\":0.5,\"m\":\"\"}\n{\"t\":1.5,\"m\":null}\n{\"t\":2.5,\"m\":\"NA\"}\n{\"t\":3.5,\"m\":\"\\ud83d\\ude00\"}\n";

@@ -27,7 +27,7 @@ pub fn open(input: Box<dyn Input>, request: Request) -> Log {
 impl Source for TextLog {
     fn read(&mut self, out: &mut Output) -> Result<Step> {
         let (piece, reached) = (self.input.next(&mut self.buffer)?, self.reader.last_line());
-        if reached.0 == 0 {
+        if reached.0 == 0 && !matches!(piece, Piece::Restart(..)) {
             out.remarks.files.set(reached, self.input.name());
         }
         match piece {

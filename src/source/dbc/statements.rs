@@ -67,7 +67,9 @@ fn string_length(inside: &str) -> usize {
 
 pub fn statements(text: &str) -> Vec<Statement> {
     let (mut all, mut in_string) = (Vec::<Statement>::new(), false);
-    for (line, number) in text.replace("\r\n", "\n").split(['\n', '\r']).zip(1..) {
+    let text = text.replace("\r\n", "\n");
+    let lines: Vec<&str> = text.split(['\n', '\r']).collect();
+    for (&line, number) in lines.iter().zip(1..) {
         if !in_string && (line.trim().is_empty() || line.trim_start().starts_with("//")) {
             continue;
         }
@@ -81,7 +83,11 @@ pub fn statements(text: &str) -> Vec<Statement> {
             None => all.push(Statement { line: number, text: line.trim_start().to_owned() }),
         }
         let quotes = line.replace("\\\\", "").replace("\\\"", "").matches('"').count();
-        let is_closed = line.trim_end().strip_suffix(';').is_some_and(|rest| rest.trim_end().ends_with('"'));
+        // After a backslash, the quote may be the end of a path or be escaped. The next line tells.
+        let next = || lines[number..].iter().find(|next| !next.trim().is_empty());
+        let closes = |rest: &str| !rest.ends_with('\\') || next().is_none_or(|next| is_keyword(first_word(next)));
+        let is_closed =
+            line.trim_end().strip_suffix(';').and_then(|rest| rest.trim_end().strip_suffix('"')).is_some_and(closes);
         let may_wrap = all.last().is_some_and(|last| last.keyword() != "SG_");
         in_string = may_wrap && in_string != (quotes % 2 == 1) && !is_closed;
     }

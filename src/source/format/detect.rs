@@ -8,7 +8,7 @@ use crate::source::cell::is_number;
 use crate::source::head::{Doubt, Head, Opening, Sample, Separator, Shape};
 use crate::source::lines::line_length;
 use crate::source::output::Output;
-use crate::source::remark::Remarks;
+use crate::source::remark::{RemarkKind, Remarks};
 use crate::source::time::is_stamp;
 use crate::spec::settings::Syntax;
 
@@ -86,6 +86,7 @@ fn better_than<'a>(first: &Candidate, others: Vec<Candidate<'a>>, opening: Openi
 fn try_out(candidate: &Candidate, opening: Opening) -> Result<Trial, Doubt> {
     let mut out = Output::new(opening.file, opening.request.timed);
     let opened = (candidate.open)(&mut out.remarks)?;
+    let drops_rows = out.remarks.iter().any(|remark| remark.kind == RemarkKind::UnreadableRow);
     let is_prose = opening.request.wants.is_empty() && is_prose(&opened.sample);
     let mut parser = Parser::new(opened, opening, &mut out.remarks)?;
     out.pace = out.pace.or(parser.pace());
@@ -101,7 +102,10 @@ fn try_out(candidate: &Candidate, opening: Opening) -> Result<Trial, Doubt> {
     let (schema, rows) = (parser.schema(), out.sound_rows());
     Ok(Trial {
         has_columns: schema.unbound.is_empty() || !schema.is_complete,
-        is_steady: 20 * out.set_aside <= rows && 4 * steps_back <= times.len() && !out.mostly_shares_one_time(),
+        is_steady: !drops_rows
+            && 20 * out.set_aside <= rows
+            && 4 * steps_back <= times.len()
+            && !out.mostly_shares_one_time(),
         is_prose,
         rows,
     })
@@ -111,7 +115,10 @@ fn try_out(candidate: &Candidate, opening: Opening) -> Result<Trial, Doubt> {
 fn is_prose(sample: &Sample) -> bool {
     let has_words = || sample.rows.iter().flat_map(|row| &row.1).any(|cell| !is_number(cell) && !is_stamp(cell));
     match sample.shape {
-        Shape::Table { separator: Separator::Mark(b' '), has_header: false } => has_words(),
+        // A sentence in the middle of a log, such as the first of a traceback, is no header.
+        Shape::Table { separator: Separator::Mark(b' '), has_header } => {
+            has_words() && (!has_header || sample.names_line > 1)
+        }
         Shape::Table { .. } => sample.names.len() == 1 && has_words(),
         _ => false,
     }

@@ -29,11 +29,16 @@ const STAMPS: [&str; 7] = [
 /// So many of them are plain enough to be found after any prefix.
 const CALENDAR_STAMPS: usize = 5;
 
+/// The console of ROS 1 and 2, after the name of a process if it was launched. Simulated time may follow the stamp.
+const ROS: &str = r"^(?<prefix>\[[^\]]*\] )?\[ ?(?<level>[A-Z]+)\] \[(?<time>\d+\.\d+)(?:, [\d.]+)?\]:?\s*(?<text>.*)";
+
 fn patterns() -> impl Iterator<Item = String> {
     let leading = STAMPS.iter().flat_map(|stamp| {
         [format!(r"^{stamp}\s*(?<text>.*)"), format!(r"^\[?(?<level>[A-Za-z]+)\]? +{stamp}\s*(?<text>.*)")]
     });
-    leading.chain(STAMPS[..CALENDAR_STAMPS].iter().map(|stamp| format!(r"^(?<prefix>.*?){stamp}:?\s*(?<text>.*)")))
+    leading
+        .chain([ROS.to_owned()])
+        .chain(STAMPS[..CALENDAR_STAMPS].iter().map(|stamp| format!(r"^(?<prefix>.*?){stamp}:?\s*(?<text>.*)")))
 }
 
 /// Whether the spec names no format, and reads only what these patterns give.

@@ -78,6 +78,9 @@ impl Part {
         if buffer.last() == Some(&0) {
             self.leave_padding(most, buffer)?;
         }
+        if buffer.len() < most {
+            self.leave_closing_bracket(buffer);
+        }
         if !self.has_content_of(self)? {
             return Ok(None);
         }
@@ -87,6 +90,15 @@ impl Part {
         self.last.extend_from_slice(&buffer[buffer.len().saturating_sub(MARK_BYTES)..]);
         self.last.drain(..self.last.len().saturating_sub(MARK_BYTES));
         Ok(Some(buffer.len()))
+    }
+
+    /// A JSON array that is saved again with more records has a comma where it ended.
+    fn leave_closing_bracket(&self, buffer: &mut Vec<u8>) {
+        let start = if self.first.is_empty() { &buffer[..] } else { &self.first[..] };
+        let is_array = start.strip_prefix(b"[").is_some_and(|rest| rest.trim_ascii_start().starts_with(b"{"));
+        if let Some(records) = buffer.trim_ascii_end().strip_suffix(b"]").filter(|_| is_array) {
+            buffer.truncate(records.trim_ascii_end().len());
+        }
     }
 
     /// A logger may make its file at full size and write in place. So zeros are read only once text follows them.
@@ -157,6 +169,15 @@ impl Part {
         });
         parts
     }
+}
+
+/// Whether a writer has begun a file: it is neither empty nor still all zeros, as far as its ends show.
+pub fn is_begun(mut file: &std::fs::File) -> bool {
+    let mut has_text = |from: SeekFrom| {
+        let mut bytes = [0; 4];
+        file.seek(from).and_then(|_| file.read(&mut bytes)).is_ok() && bytes != [0; 4]
+    };
+    has_text(SeekFrom::Start(0)) || has_text(SeekFrom::End(-4))
 }
 
 /// Whether `other` is a name that rotation gives to a file: `log.csv.1`, `log.1.csv` or `log-20240325.csv`. A short

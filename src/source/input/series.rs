@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::locate::Location;
+use super::part::is_begun;
 use super::piece::{Input, Mode, Piece};
 use super::pipe::Pipes;
 use super::recording::Recording;
@@ -143,7 +144,8 @@ impl Input for Series {
                 return Ok(piece);
             }
             // A writer may go on in one file until it has written to the next, so that is measured first.
-            let may_go_on = !is_growing || self.waiting.iter().any(|path| size(path) > 0);
+            let may_go_on = !is_growing
+                || self.waiting.iter().any(|path| std::fs::File::open(path).is_ok_and(|file| is_begun(&file)));
             match self.present.as_mut().map_or(Ok(Piece::Idle), |present| present.1.next(buffer))? {
                 Piece::Idle | Piece::End if may_go_on && self.open_next(false)? => {}
                 Piece::Idle | Piece::End => {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::locate::Location;
-use super::part::Part;
+use super::part::{Part, is_begun};
 use super::piece::{Input, Mode, PIECE_BYTES, Piece};
 use super::pipe::{self, Pipes};
 use super::recording;
@@ -185,7 +185,8 @@ impl Tail {
     /// The next piece, or `None` if it should be asked again.
     fn advance(&mut self, buffer: &mut Vec<u8>) -> io::Result<Option<Piece>> {
         // A writer may go on in the old file until it has opened the new one, so that is measured first.
-        let successor = self.parts.iter_mut().skip(1).any(|part| part.measure().is_ok_and(|size| size > 0));
+        let successor =
+            self.parts.iter_mut().skip(1).any(|part| part.measure().is_ok() && is_begun(part.handle.as_file()));
         let idle = if self.left.is_some() { Piece::End } else { Piece::Idle };
         let Some(part) = self.parts.front_mut().filter(|_| self.left != Some(0)) else { return Ok(Some(idle)) };
         if self.backlog.take_if(|end| *end <= part.offset).is_some() {

@@ -112,7 +112,8 @@ pub fn ranked(head: &[&[u8]], request: &Request) -> Vec<Layout> {
         let fits = as_wide_as_the_data || layout.header.is_none();
         let values = layout.numeric.iter().filter(|numeric| **numeric).count();
         // Commas in a table that another mark splits evenly are decimal commas.
-        let other_mark = !matches!(layout.separator.mark(), b',' | b' ') && layout.width > 1;
+        let is_spaced = layout.separator == Separator::CommaSpace && values == layout.width;
+        let other_mark = (is_spaced || !matches!(layout.separator.mark(), b',' | b' ')) && layout.width > 1;
         (
             wanted_names,
             as_wide_as_the_data && layout.width > 1 && values > 0,
@@ -158,8 +159,15 @@ impl Layout {
             numeric: Vec::new(),
             merit: Merit::default(),
         };
-        layout.measure();
+        let labview = layout.labview_header().filter(|_| request.format.header.is_none());
+        if let Some(header) = labview {
+            let is_row = |record: &&Record| record.cells[0].is_empty() || is_value(&record.cells[0]);
+            let rows = layout.records[header + 1..].iter().take_while(is_row).count();
+            layout.records.truncate(header + 1 + rows);
+        }
+        layout.measure(labview.unwrap_or(0));
         match request.format.header {
+            None if labview.is_some() => layout.header = labview,
             Some(Header::None) => {}
             Some(Header::Line(line)) => layout.header = layout.records.iter().position(|record| record.line == line),
             None => layout.choose_header(request),
@@ -167,7 +175,7 @@ impl Layout {
         if let Some(header) = layout.header {
             layout.merit = layout.merit_of(header, request, true);
         }
-        if let Some(end) = layout.second_table(request) {
+        if let Some(end) = layout.second_table(request).filter(|_| labview.is_none()) {
             layout.records.truncate(end);
             return Layout::with(separator, layout.records, request);
         }
@@ -175,9 +183,15 @@ impl Layout {
         layout
     }
 
-    /// Takes the width and the kinds of column from the last rows, or from those of them that have values.
-    fn measure(&mut self) {
-        let rows = self.records.iter().rev().filter(|record| !record.commented).take(TAIL);
+    /// LabVIEW marks where its title blocks end. They can be longer than a segment's rows, and look much like them.
+    fn labview_header(&self) -> Option<usize> {
+        let is_pair = |pair: &[Record]| pair[0].cells[0] == "***End_of_Header***" && pair[1].cells[0] == "X_Value";
+        Some(self.records.windows(2).position(is_pair)? + 1)
+    }
+
+    /// Takes the width and the kinds of column from the last rows from `start` on, or from those that have values.
+    fn measure(&mut self, start: usize) {
+        let rows = self.records[start..].iter().rev().filter(|record| !record.commented).take(TAIL);
         let mut tail: Vec<&Record> = rows.clone().filter(|record| has_value(&record.cells)).collect();
         if tail.is_empty() {
             tail = rows.collect();
@@ -251,7 +265,8 @@ impl Layout {
     fn heads_the_rows(&self, at: usize, first_data: usize, merit: Merit) -> bool {
         let (record, between) = (&self.records[at], self.records.get(at + 1..first_data).unwrap_or_default());
         let is_wide = merit.as_wide_as_the_data || (merit.names_the_time && record.filled() > self.width);
-        is_wide
+        self.numeric.contains(&true)
+            && is_wide
             && record.filled() >= self.width
             && between.len() < 8
             && !between.iter().any(is_title)
@@ -267,31 +282,44 @@ impl Layout {
             let as_good = |merit: Merit| {
                 merit.wanted_names >= self.merit.wanted_names && merit.names_the_time >= self.merit.names_the_time
             };
+            let merit = self.merit_of(at, request, false);
             let named = self.merit.wanted_names > 0
                 || self.merit.names_the_time
-                || self.records[at].cells == self.records[header].cells;
-            named && !has_values(&self.records[at]) && as_good(self.merit_of(at, request, false))
+                || self.records[at].cells == self.records[header].cells
+                || (merit.as_wide_as_the_data && self.records.get(at + 1).is_some_and(|next| self.is_data(next)));
+            named && !has_values(&self.records[at]) && as_good(merit)
         };
         let first_row = |at: usize| (at + 1..header).take(8).find(|&row| has_values(&self.records[row]));
         let heads_rows = |at: usize| {
             first_row(at).filter(|&row| {
                 let record = &self.records[row];
                 let is_out_of_place = is_title(record)
-                    && self.numeric.first() == Some(&true)
+                    && self.records.last().is_some_and(|last| !is_title(last))
                     && self.records[at].cells[0] != self.records[header].cells[0];
-                record.cells.len() == self.records[at].cells.len() && is_row(record) && !is_out_of_place
+                let fits = record.cells.len() == self.records[at].cells.len() && is_row(record) && !is_out_of_place;
+                fits || (self.records[at].cells == self.records[header].cells && self.is_data(record))
             })
         };
         let row = (0..header).filter(is_header).find_map(heads_rows)?;
-        (row..=header).find(is_header).or(Some(header))
+        // The second header may have a title block of its own.
+        let end = (row..=header).find(is_header).unwrap_or(header);
+        let is_like_the_first = |at: &usize| {
+            let (first, record) = (&self.records[row], &self.records[*at]);
+            record.cells.len() == first.cells.len() && is_title(record) == is_title(first) && has_values(record)
+        };
+        (row..end).rfind(is_like_the_first).map(|last| last + 1)
     }
 
-    /// A line above the header that is all values, as a row of the table would be.
+    /// A line above the header that is all values, as a row of the table would be, or the first of several that start
+    /// with a value and lead up to the header.
     pub fn stray_row(&self) -> Option<&Record> {
-        let is_stray = |record: &&Record| {
-            self.is_data(record) && record.cells.iter().all(|cell| is_value(cell)) && !counts_up(record)
-        };
-        self.records[..self.header.unwrap_or(0)].iter().find(is_stray)
+        const SEVERAL: usize = 3;
+        let above = &self.records[..self.header.unwrap_or(0)];
+        let is_all_values = |record: &Record| !record.commented && record.cells.iter().all(|cell| is_value(cell));
+        let is_stray = |record: &&Record| self.is_data(record) && is_all_values(record) && !counts_up(record);
+        let is_row = |record: &&Record| is_value(&record.cells[0]) && (self.is_data(record) || is_all_values(record));
+        let leads_up = above.iter().rev().take(2 * SEVERAL).filter(is_row).count() >= SEVERAL;
+        above.iter().find(is_stray).or_else(|| above.iter().find(is_row).filter(|_| leads_up))
     }
 
     fn merit_of(&self, at: usize, request: &Request, just_above_the_data: bool) -> Merit {
@@ -334,11 +362,12 @@ impl Layout {
                 .unwrap_or(self.data);
             return;
         };
+        let has_stamps = request.timed && !matches!(request.format.time, Some(Time::Period(_) | Time::Arrival));
         self.data = header + 1;
-        self.data += self.labels(header, request.timed);
-        if request.timed && self.is_index_row(header, request) {
+        self.data += self.labels(header, has_stamps);
+        if has_stamps && self.is_index_row(header, request) {
             self.data += 1;
-            self.data += self.labels(header, request.timed);
+            self.data += self.labels(header, has_stamps);
         }
     }
 
@@ -347,7 +376,7 @@ impl Layout {
         let is_label = |record: &&Record| {
             let bracketed = record.cells[0].starts_with(['(', '[']);
             let words_only = matches!(self.values_and_words(record), (0, 1..)) && (self.width > 1 || bracketed);
-            // A row with no time is no loss. Where rows are ticks, it has to look like units.
+            // A row with no time is no loss. Where rows have no stamps, it has to look like units.
             let is_unit = |(cell, numeric): (&String, &bool)| {
                 cell.starts_with(['(', '['])
                     || is_missing(cell.as_bytes())
@@ -376,7 +405,7 @@ impl Layout {
         let time = |at| Nanos::parse(cell(at)?.as_bytes(), unit);
         self.first_row_counts()
             && match (time(self.data), time(self.data + 1)) {
-                (None, _) => true,
+                (None, _) => cell(self.data + 1).is_none_or(|next| !next.is_empty()) && self.labview_header().is_none(),
                 (Some(_), None) => self.width >= 3 && cell(self.data + 1).is_some_and(|next| !next.is_empty()),
                 (Some(first), Some(next)) if next == first => self.width >= 4 || (after_labels && self.width == 3),
                 (Some(first), Some(next)) => self.width >= 3 && (next < first || next - first > Nanos::HOUR),

@@ -55,6 +55,10 @@ struct Table {
     usual_width: usize,
     /// By column: whether it holds numbers or times.
     numeric: Vec<bool>,
+    /// The first cells of the title block, if no row can start with a word.
+    title_keys: Vec<String>,
+    /// The title block gives the times of the rows.
+    is_paced: bool,
     /// No row has come since the file began or the header was repeated.
     above_data: bool,
     /// Blank lines in a table of one column are rows with no sample, if a row follows them.
@@ -132,6 +136,12 @@ impl Table {
             width,
             usual_width: if all_narrow || lacks_only_comments { layout.width } else { width },
             numeric: layout.numeric.clone(),
+            title_keys: if sample.pace.is_some() || layout.numeric.first() == Some(&true) {
+                title::keys(layout)
+            } else {
+                Vec::new()
+            },
+            is_paced: sample.pace.is_some() && request.timed && request.format.time.is_none(),
             above_data: false,
             blanks: 0,
             strange_header: None,
@@ -196,6 +206,14 @@ impl Table {
         let commented = is_comment(text, separator);
         let bare = if commented { uncommented(text) } else { text };
         let whole = matches!(self.splitter.split(bare, bare.len(), true), Extent::Row { .. });
+        if whole && self.title_keys.iter().any(|key| key.as_bytes() == self.splitter.field(bare, 0)) {
+            if self.is_paced {
+                title::follow(&self.splitter.cells(bare), line, out);
+            }
+            (self.above_data, self.blanks) = (true, 0);
+            out.skip(line, text);
+            return true;
+        }
         let has_number = || {
             (0..self.splitter.count()).any(|at| std::str::from_utf8(self.splitter.field(bare, at)).is_ok_and(is_number))
         };
