@@ -55,6 +55,11 @@ pub enum Command {
     /// Print a starter spec for some log files or folders
     #[command(after_help = "Example:\n  decmon init logs/monday > car.dmon")]
     Init(Init),
+    /// List the signals of a log, with their units and ranges
+    #[command(
+        after_help = "Examples:\n  decmon signals flight.ulg\n  decmon signals truck.mf4 EEC1.EngineSpeed --dbc j1939.dbc --j1939"
+    )]
+    Signals(Signals),
     /// Check a spec, which needs no logs
     #[command(after_help = "Example:\n  decmon lint car.dmon")]
     Lint(Lint),
@@ -256,6 +261,31 @@ pub struct Init {
     /// Log files, DBC files, or folders of them
     #[arg(required = true, value_name = "LOG")]
     pub logs: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ListFormat {
+    #[value(alias = "text")]
+    Table,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Signals {
+    /// The log file
+    pub log: PathBuf,
+    /// The signals to list [default: all that have a sample]
+    #[arg(value_name = "NAME")]
+    pub names: Vec<String>,
+    /// The DBC of a CAN log
+    #[arg(long, value_name = "FILE")]
+    pub dbc: Option<PathBuf>,
+    /// Match CAN frames by their J1939 parameter groups
+    #[arg(long, requires = "dbc")]
+    pub j1939: bool,
+    /// A table, or a line of JSON for each signal
+    #[arg(long, value_enum, default_value = "table")]
+    pub format: ListFormat,
 }
 
 #[derive(Args)]

@@ -5,7 +5,9 @@ use std::sync::atomic::AtomicBool;
 
 use clap::CommandFactory;
 
-use super::args::{Cli, Compare, Console, Experiment, Feed, Lint, Live, Measure, SpecAndLogs, TableFormat};
+use super::args::{
+    Cli, Compare, Console, Experiment, Feed, Lint, ListFormat, Live, Measure, Signals, SpecAndLogs, TableFormat,
+};
 use super::{complain, paint, print, progress_bar, say, stop, write_out};
 use crate::error::{Error, Result};
 use crate::monitor::Strategy;
@@ -73,6 +75,18 @@ pub fn init(logs: &[std::path::PathBuf]) -> Result<Exit> {
     let (spec, warnings) = tools::init::spec(logs)?;
     warnings.iter().for_each(|warning| say(format!("warning: {}", crate::text::inert(warning))));
     print(&spec).map(|()| Exit::Passed)
+}
+
+pub fn signals(args: &Signals) -> Result<Exit> {
+    let listing = tools::signals::list(&args.log, &args.names, args.dbc.as_deref(), args.j1939)?;
+    match args.format {
+        ListFormat::Table => print(&listing.table())?,
+        ListFormat::Json => write_out(|out| listing.write_json(out))?,
+    }
+    for warning in &listing.warnings {
+        say(format!("warning: {warning}"));
+    }
+    Ok(Exit::Passed)
 }
 
 pub fn lint(args: &Lint) -> Result<Exit> {

@@ -40,6 +40,7 @@ fn run(command: Command) -> Result<Exit> {
         Command::Check(args) => check::run(&args),
         Command::Compare(args) => commands::compare(&args),
         Command::Init(args) => commands::init(&args.logs),
+        Command::Signals(args) => commands::signals(&args),
         Command::Lint(args) => commands::lint(&args),
         Command::Feed(args) => commands::feed(&args),
         Command::Experiment(args) => commands::experiment(&args),

@@ -185,9 +185,11 @@ struct ColumnJson {
     value: serde_json::Value,
     file: String,
     line: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    topic: Option<String>,
 }
 
-fn value(value: &Value) -> serde_json::Value {
+pub fn value(value: &Value) -> serde_json::Value {
     match (value, value.integer().and_then(serde_json::Number::from_i128)) {
         (Value::Number(_) | Value::Wide { .. }, Some(whole)) => whole.into(),
         (Value::Number(number), None) if number.is_finite() => (*number).into(),
@@ -201,7 +203,9 @@ fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
         for shown in fact.values.into_iter().flatten() {
             let (name, value) = (shown.label, value(&shown.value));
             match (shown.place, shown.role) {
-                (Some((file, line)), _) => columns.push(ColumnJson { name, value, file, line: line.number() }),
+                (Some((file, line)), _) => {
+                    columns.push(ColumnJson { name, value, file, line: line.number(), topic: shown.topic })
+                }
                 (None, Role::Tick) => derived.push(DerivedJson { name, value: None, tick: Some(value) }),
                 (None, _) => derived.push(DerivedJson { name, value: Some(value), tick: None }),
             }

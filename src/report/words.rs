@@ -201,7 +201,7 @@ fn fact_lines(fact: &Fact, clock: &Clock) -> Vec<Reason> {
     let Some(values) = &fact.values else {
         return vec![Reason::Fact { claim, values: unplaced("its row is no longer kept".into()) }];
     };
-    let file = |shown: &Shown| shown.place.as_ref().map(|place| place.0.clone());
+    let file = |shown: &Shown| shown.place.as_ref().map(|place| (place.0.clone(), shown.topic.clone()));
     if values.iter().any(|shown| !matches!(shown.role, Role::Sample(_)) || file(shown) != file(&values[0])) {
         let head =
             Reason::Fact { claim, values: if fact.definition == fact.name { None } else { unplaced(definition) } };
@@ -230,7 +230,9 @@ pub fn sourced(values: &[Shown], clock: &Clock) -> Sourced {
     let place = places().next().map(|(file, _)| {
         let lines: std::collections::BTreeSet<Place> =
             places().filter(|place| place.0 == *file).map(|place| place.1).collect();
-        format!("{file}:{}", lines.iter().map(Place::to_string).collect::<Vec<_>>().join(","))
+        let topic =
+            values.iter().find_map(|shown| shown.topic.as_ref()).map(|topic| format!("{topic} ")).unwrap_or_default();
+        format!("{file}:{topic}{}", lines.iter().map(Place::to_string).collect::<Vec<_>>().join(","))
     });
     Sourced { text: values.iter().map(text).collect::<Vec<_>>().join(", "), place: place.unwrap_or_default() }
 }

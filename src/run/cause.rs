@@ -125,6 +125,8 @@ pub struct Shown {
     pub value: Value,
     /// The file and the line, if it is a cell.
     pub place: Option<(String, Place)>,
+    /// In a binary log, what the place is a record of.
+    pub topic: Option<String>,
 }
 
 impl Shown {
@@ -138,11 +140,14 @@ impl Shown {
         let mut all = Vec::new();
         for (witness, reading) in spec.program.readings_of(prop).filter_map(|(id, witness)| Some((witness, read(id)?)))
         {
-            let place = witness
-                .role
-                .column()
-                .map(|column| (files[spec.columns[column.0].component.0].at(reading.line).to_owned(), reading.line));
-            let shown = Shown { label: witness.label.clone(), role: witness.role, value: reading.value.clone(), place };
+            let log = witness.role.column().map(|column| &files[spec.columns[column.0].component.0]);
+            let shown = Shown {
+                label: witness.label.clone(),
+                role: witness.role,
+                value: reading.value.clone(),
+                place: log.map(|log| (log.at(reading.line).to_owned(), reading.line)),
+                topic: log.and_then(|log| log.topic(reading.line)).map(str::to_owned),
+            };
             if !all.contains(&shown) {
                 all.push(shown);
             }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::feed::Feed;
 use crate::error::{Error, Result};
-use crate::source::input::{self, Location, Mode, Pipes};
-use crate::source::{Database, Request, Want, text_log};
+use crate::source::input::{Location, Mode, Pipes};
+use crate::source::{self, Database, Request, Want};
 use crate::spec::expr::{Comparison, Expr, Kind, Memory};
 use crate::spec::settings::Time;
 use crate::spec::{Column, ColumnId, ComponentId, Diagnostic, Spec};
@@ -132,10 +132,15 @@ fn open(
         kind: column.kind,
         texts: texts_of(spec, ColumnId(at)),
     };
-    let (input, wants) = (input::open(location, &format, logs.mode, &logs.pipes)?, own.map(want).collect());
+    let wants = own.map(want).collect();
     let request =
         Request { format, wants, database, timed: spec.timing.tick.is_some(), guess: false, keep_text: logs.keep_text };
-    Ok(Feed::new(text_log::open(input, request), components, spec.timing, logs.mode.is_live()))
+    Ok(Feed::new(
+        source::open(location, request, logs.mode, &logs.pipes)?,
+        components,
+        spec.timing,
+        logs.mode.is_live(),
+    ))
 }
 
 /// The strings that a column is tested to be equal to.

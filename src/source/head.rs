@@ -93,6 +93,8 @@ pub enum Shape {
     Text(String),
     /// The signals of a DBC.
     Frames,
+    /// The fields of a binary log.
+    Topics,
 }
 
 /// What ends a cell of a table.

@@ -54,6 +54,10 @@ pub struct Schema {
     pub shape: Shape,
     /// The columns, keys or signals that a proposition can read, by names that tell them apart.
     pub names: Vec<String>,
+    /// The unit of each, which may be empty.
+    pub units: Vec<String>,
+    /// Of a binary log: its topics, messages or groups.
+    pub topics: Vec<String>,
     /// The wanted columns that it has not shown.
     pub unbound: Vec<(ColumnId, Unbound)>,
     /// Later rows cannot bring new names.
@@ -92,7 +96,11 @@ pub struct Log {
 
 impl Log {
     pub fn new(source: Box<dyn Source>, name: &str, request: Request) -> Log {
-        Log { source, out: Output::new(name, request.timed), request, ended: false }
+        Log::with_output(source, Output::new(name, request.timed), request)
+    }
+
+    pub fn with_output(source: Box<dyn Source>, out: Output, request: Request) -> Log {
+        Log { source, out, request, ended: false }
     }
 
     /// Reads one piece. Returns whether there was one.

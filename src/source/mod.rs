@@ -2,7 +2,7 @@
 //!
 //! A [`Log`] queues the typed rows of a source. For text, an `input` yields bytes: a recording, a file being tailed
 //! or a pipe. A `reader` is fed those bytes in any pieces, detects their `format`, and parses them. So every format
-//! works on every input.
+//! of text works on every input. A `binary` log is read from its file.
 
 // Each module imports only from those in the groups above it.
 mod colours;
@@ -27,13 +27,17 @@ mod output;
 pub mod time;
 
 mod assemble;
+mod can;
 mod log;
 
+mod binary;
 mod format;
 
 mod reader;
 
-pub mod text_log;
+mod text_log;
+
+mod open;
 
 #[cfg(test)]
 pub mod tests;
@@ -45,6 +49,7 @@ pub use encoding::{decode, unit_width};
 pub use head::{Separator, Shape};
 pub use lines::lines;
 pub use log::{Block, Log, Schema};
+pub use open::{open, open_file};
 pub use place::{FileNames, Place};
 pub use remark::{Remark, RemarkKind};
 pub use request::Request;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 /// A line of a log, or a record where rows are not lines. A log that is rotated, rewritten or a series of files has
-/// several parts, each numbered from 1. Places are ordered as they are read.
+/// several parts, each numbered from 1. The parts of a binary log are its topics.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Place(pub u64);
 
@@ -47,9 +47,9 @@ impl serde::Serialize for Place {
     }
 }
 
-/// The name that reports use for each part of a log.
+/// The name that reports use for each part of a log and, in a binary log, the topic that each part is.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct FileNames(Arc<Vec<(Place, String)>>);
+pub struct FileNames(Arc<Vec<(Place, String)>>, Arc<Vec<String>>);
 
 impl FileNames {
     /// The places from `start` on are in a file of this name.
@@ -64,6 +64,17 @@ impl FileNames {
     pub fn at(&self, place: Place) -> &str {
         let later = self.0.partition_point(|known| known.0 <= place);
         self.0.get(later.saturating_sub(1)).map_or("", |known| &known.1)
+    }
+
+    /// Gives the place before the first record of a topic.
+    pub fn add_topic(&mut self, topic: &str) -> Place {
+        Arc::make_mut(&mut self.1).push(topic.to_owned());
+        Place(self.1.len() as u64 * Place::PART).as_record()
+    }
+
+    pub fn topic(&self, place: Place) -> Option<&str> {
+        let topic = self.1.get(usize::try_from(place.0 / Place::PART).ok()?.checked_sub(1)?)?;
+        Some(topic.as_str()).filter(|topic| !topic.is_empty())
     }
 
     pub fn latest(&self) -> &str {

@@ -24,6 +24,7 @@ pub enum RemarkKind {
     UnevenLength,
     NoData,
     SeveralBuses,
+    SeveralSenders,
     Truncated,
     LostRows,
     UnwatchedTrigger,

@@ -6,6 +6,7 @@ use super::Diagnostic;
 use super::ast::{Setting, Term};
 use crate::text::suggest;
 use crate::units::{Nanos, Unit};
+use crate::value::Value;
 
 /// How the whole spec keeps time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +38,11 @@ pub struct Format {
     pub values: Option<String>,
     pub dbc: Option<String>,
     pub bus: Option<String>,
+    /// Whether frames are matched by their parameter groups, and the only source address to read.
+    pub j1939: Option<bool>,
+    pub sender: Option<u8>,
+    /// In a binary log, what the names of columns are relative to.
+    pub topic: Option<String>,
     pub time: Option<Time>,
     pub time_format: Option<String>,
     pub date_order: Option<DateOrder>,
@@ -94,7 +100,7 @@ const SPEC_KEYS: [(&str, &str); 5] = [
     ("wall_clock", "true | false"),
 ];
 
-const COMPONENT_KEYS: [(&str, &str); 20] = [
+const COMPONENT_KEYS: [(&str, &str); 23] = [
     ("time", "timestamp | stamp in ms | date + clock | sec in s + usec in us | arrival"),
     ("period", "500ms"),
     ("series", "true | false"),
@@ -105,6 +111,9 @@ const COMPONENT_KEYS: [(&str, &str); 20] = [
     ("values", "value"),
     ("dbc", "\"car.dbc\""),
     ("bus", "\"can0\" | 1"),
+    ("j1939", "true | false"),
+    ("sender", "0 | 0xF9"),
+    ("topic", "\"vehicle_status\""),
     ("format", "table | json | logfmt | candump | asc"),
     ("encoding", "\"utf-8\" | \"utf-16le\" | \"windows-1252\""),
     ("separator", r#""," | ";" | "\t" | "|" | " ""#),
@@ -189,6 +198,11 @@ impl Format {
             ("names", _, Some(column)) => self.names = Some(column.into()),
             ("values", _, Some(column)) => self.values = Some(column.into()),
             ("dbc", _, Some(path)) => self.dbc = Some(path.into()),
+            ("j1939", [Term::Bool(on)], _) => self.j1939 = Some(*on),
+            ("sender", _, Some(address)) => {
+                self.sender = Some(Value::parse(address.as_bytes())?.integer()?.try_into().ok()?)
+            }
+            ("topic", _, Some(topic)) => self.topic = Some(topic.into()),
             ("bus", _, Some(bus)) => self.bus = Some(bus.into()),
             ("time_format", [Term::Text(format)], _) => self.time_format = Some(format.clone()),
             ("encoding", _, Some(label)) => self.encoding = Some(Encoding::for_label_no_replacement(label.as_bytes())?),

@@ -150,7 +150,7 @@ impl<'a> Copy<'a> {
         let created =
             item.to.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| File::create_new(&item.to));
         let out = BufWriter::new(created.map_err(|cause| Error::io("write", &item.to, &cause))?);
-        let rows = item.request.clone().map(|request| guess::open(&item.from, request)).transpose()?;
+        let rows = item.request.clone().map(|request| crate::source::open_file(&item.from, request)).transpose()?;
         let timed = item.request.as_ref().is_some_and(|request| request.timed);
         let mut copy = Copy {
             item,

@@ -4,9 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::source::input::Recording;
 use crate::source::time::CLOCK_DIGITS;
-use crate::source::{Log, Request, Schema, Separator, Shape, text_log};
+use crate::source::{Request, Schema, Separator, Shape, open_file};
 use crate::spec::settings::{DateOrder, Format};
 
 /// How many pieces of a file a trial reads.
@@ -46,11 +45,6 @@ pub fn describes_logs(path: &Path) -> bool {
     has_extension(path, "dbc") || has_extension(path, "dmon")
 }
 
-pub fn open(path: &Path, request: Request) -> Result<Log> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-    Ok(text_log::open(Box::new(Recording::open(name, path.to_owned())?), request))
-}
-
 /// What a request makes of the start of a file.
 struct Trial {
     request: Request,
@@ -60,15 +54,15 @@ struct Trial {
 }
 
 fn trial(path: &Path, mut request: Request) -> Result<Trial> {
-    let mut log = open(path, request.clone())?;
+    let mut log = open_file(path, request.clone())?;
     for _ in 0..TRIAL_PIECES {
         log.pump()?;
     }
     log.insist()?;
-    if log.row_count() == 0 {
+    let schema = log.schema();
+    if log.row_count() == 0 && schema.topics.is_empty() {
         return Err(Error::new(format!("{} has no rows", path.display())));
     }
-    let schema = log.schema();
     request.database.take_if(|_| schema.shape != Shape::Frames);
     if let Shape::Text(pattern) = &schema.shape {
         request.format.pattern = Some(pattern.clone());
@@ -92,7 +86,14 @@ pub fn request(path: &Path) -> Result<Request> {
     let best =
         trial(path, base.clone()).or_else(|error| day_first().or_else(clock_digits).or_else(untimed).ok_or(error))?;
     let named = |words: &str| {
-        words.split(' ').find_map(|word| best.schema.names.iter().find(|name| name.eq_ignore_ascii_case(word)).cloned())
+        words.split(' ').find_map(|word| {
+            best.schema
+                .names
+                .iter()
+                .filter(|_| best.schema.shape != Shape::Topics)
+                .find(|name| name.eq_ignore_ascii_case(word))
+                .cloned()
+        })
     };
     let names = named("name signal signal_name pid channel parameter variable sensor metric key topic tag");
     let (names, values) = names.zip(named("value val reading")).unzip();

@@ -4,3 +4,4 @@ pub mod experiment;
 pub mod feed;
 mod guess;
 pub mod init;
+pub mod signals;

@@ -210,7 +210,9 @@ pub fn write(shape: &Shape, before: &Frame, frame: &Frame, out: &mut Vec<u8>) {
             Value::Wide { .. } => WIDE,
             Value::Text(_) => TEXT,
         };
-        put(source.map_or(0, |source| frame.lines[source].0.saturating_sub(line.0)) << 3 | tag, out);
+        // The record of another topic can lie ahead, so the distance has a sign, which goes in its lowest bit.
+        let back = source.map_or(0, |source| frame.lines[source].0.wrapping_sub(line.0) as i64);
+        put(((back << 1 ^ back >> 63) as u64) << 3 | tag, out);
         match value {
             _ if tag == SAME_VALUE => {}
             Value::Number(number) if tag == WHOLE => put(*number as u64, out),
@@ -264,7 +266,9 @@ impl Frames<'_> {
             };
             *reading = value.map(|value| Reading {
                 value,
-                line: Place(source.map_or(0, |source| frame.lines[source].0 - (head >> 3))),
+                line: Place(source.map_or(0, |source| {
+                    frame.lines[source].0.wrapping_sub(head >> 4 ^ (head >> 3 & 1).wrapping_neg())
+                })),
             });
         }
         for (at, activity) in frame.activity.iter_mut().enumerate() {

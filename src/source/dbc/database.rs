@@ -20,6 +20,9 @@ pub(super) enum Encoding {
 
 pub struct Signal {
     pub name: String,
+    /// The name in its `SG_` line, which an attribute may give in full.
+    pub short_name: String,
+    pub unit: String,
     pub(super) start: u64,
     pub(super) length: u64,
     pub(super) big_endian: bool,
@@ -42,12 +45,16 @@ pub struct Message {
     /// The name in its `BO_` line, which an attribute may give in full.
     pub short_name: String,
     pub sender: Option<String>,
+    /// In bytes.
+    pub length: u32,
     pub signals: Vec<Signal>,
 }
 
 #[derive(Default)]
 pub struct Database {
     pub messages: Vec<Message>,
+    /// An attribute says so.
+    pub is_j1939: bool,
 }
 
 /// The frame is too short to hold the signal.

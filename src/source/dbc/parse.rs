@@ -56,7 +56,7 @@ impl Database {
                 Error::new(format!("{file} defines no message")).help("a DBC has a `BO_` line for each message")
             );
         }
-        Ok(Database { messages: draft.messages })
+        Ok(Database { messages: draft.messages, is_j1939: draft.is_j1939 })
     }
 }
 
@@ -69,6 +69,9 @@ struct Draft {
     /// Of the latest message: its switch, and the signals that came before that, with their values of it.
     switch: Option<usize>,
     waiting: Vec<(usize, i128)>,
+    is_j1939: bool,
+    /// The value of the attribute `VFrameFormat` that marks a message as J1939.
+    j1939_format: Option<usize>,
 }
 
 /// An identifier above 11 bits is extended, also where bit 31 does not say so.
@@ -121,11 +124,18 @@ impl Draft {
 
     fn take_tokens(&mut self, tokens: &[&str]) -> Option<()> {
         match *tokens {
-            ["BO_", id, name, ":", _, ref senders @ ..] if are_names(senders) => {
+            ["BO_", id, name, ":", length, ref senders @ ..] if are_names(senders) => {
                 let (id, name) = (identifier(id)?, name.to_owned());
                 let sender = senders.first().filter(|sender| !sender.starts_with("Vector__")).map(ToString::to_string);
                 self.places.entry(id).or_default().push(self.messages.len());
-                self.messages.push(Message { id, short_name: name.clone(), name, sender, signals: Vec::new() });
+                self.messages.push(Message {
+                    id,
+                    short_name: name.clone(),
+                    name,
+                    sender,
+                    length: length.parse().unwrap_or(8),
+                    signals: Vec::new(),
+                });
                 (self.switch, self.waiting) = (None, Vec::new());
             }
             ["SG_", name, ":", ref layout @ ..] => self.add_signal(name, "", layout)?,
@@ -157,6 +167,15 @@ impl Draft {
                     self.messages[place].name = string(long)?;
                 }
             }
+            ["BA_" | "BA_DEF_DEF_", "\"ProtocolType" | "\"VFrameFormat", value] => {
+                self.is_j1939 |= value.starts_with("\"J1939")
+            }
+            ["BA_DEF_", "BO_", "\"VFrameFormat", "ENUM", ref values @ ..] => {
+                self.j1939_format = values.iter().step_by(2).position(|value| value.starts_with("\"J1939"));
+            }
+            ["BA_", "\"VFrameFormat", "BO_", _, value] => {
+                self.is_j1939 |= self.j1939_format.is_some_and(|format| value.parse() == Ok(format))
+            }
             ["BO_" | "SG_" | "VAL_" | "VAL_TABLE_" | "SIG_VALTYPE_" | "SG_MUL_VAL_", ..] => return None,
             // A misspelt `BO_` line would hand its signals to the message before it.
             ["BU_", _, ref nodes @ ..] if !are_names(nodes) => return None,
@@ -181,6 +200,8 @@ impl Draft {
         }
         signals.push(Signal {
             name: name.to_owned(),
+            short_name: name.to_owned(),
+            unit: nodes.first().and_then(|unit| string(unit)).unwrap_or_default(),
             start: start.parse().ok()?,
             length: length.parse().ok()?,
             big_endian: order == b'0',

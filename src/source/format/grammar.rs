@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::source::assemble::Assembler;
-use crate::source::binding::Unbound;
+use crate::source::can::Decoder;
 use crate::source::head::{Doubt, Sample};
 use crate::source::output::Output;
 use crate::source::place::Place;
@@ -83,9 +83,6 @@ impl Ahead<'_> {
     }
 }
 
-/// The names that a format decodes by itself, and the wants that it cannot, by their places in the request.
-pub type Decoded = (Vec<String>, Vec<(usize, Unbound)>);
-
 /// Splits the rows of one format into fields.
 pub trait Grammar: Send {
     fn description(&self) -> String;
@@ -104,7 +101,7 @@ pub trait Grammar: Send {
     }
 
     /// `None` if cells come from fields.
-    fn decoded(&self) -> Option<Decoded> {
+    fn decoder(&self) -> Option<&Decoder> {
         None
     }
 }

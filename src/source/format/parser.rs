@@ -3,6 +3,7 @@
 use super::grammar::{Ahead, Grammar, Opened, Taken};
 use crate::error::{Error, Result};
 use crate::source::assemble::Assembler;
+use crate::source::binding::split_unit;
 use crate::source::head::{Doubt, Head, Opening, Pace, Shape};
 use crate::source::log::Schema;
 use crate::source::output::Output;
@@ -82,10 +83,19 @@ impl Parser {
 
     pub fn schema(&self) -> Schema {
         let assembler = &self.assembler;
-        let (names, unbound) = self.grammar.decoded().unwrap_or_else(|| (assembler.names(), assembler.unbound()));
+        let ((names, units), unbound) = match self.grammar.decoder() {
+            Some(decoder) => (decoder.names_and_units(), decoder.unbound.clone()),
+            None => {
+                let names = assembler.names();
+                let units = names.iter().map(|name| split_unit(name).1.to_owned()).collect();
+                ((names, units), assembler.unbound())
+            }
+        };
         Schema {
             shape: self.shape.clone(),
             names,
+            units,
+            topics: Vec::new(),
             unbound: unbound.into_iter().map(|(want, why)| (assembler.column_of(want), why)).collect(),
             is_complete: self.shape != Shape::Keyed && !assembler.has_signals(),
             time: assembler.time_columns().to_vec(),

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use super::super::guess;
 use crate::error::Result;
 use crate::source::{self, Cell, Remark, RemarkKind, Request, Want};
 use crate::spec::ColumnId;
@@ -63,13 +62,22 @@ fn read(stream: &mut source::Log, mut each: impl FnMut(Nanos, u64, &[Cell])) -> 
 }
 
 impl Log {
-    /// One survey for each clock of a file, which mostly has one.
+    /// One survey for each clock or topic of a file, which mostly has one.
     pub fn survey(path: &Path, request: Request) -> Result<Vec<Log>> {
         // A log with keys may bring a new one on its last line, so the names take a pass of their own.
-        let mut stream = guess::open(path, request.clone())?;
+        let mut stream = source::open_file(path, request.clone())?;
         read(&mut stream, |_, _, _| {})?;
         let schema = stream.schema();
-        if schema.clocks.is_empty() {
+        if !schema.topics.is_empty() {
+            let of_topic = |topic: String| {
+                let mut request = request.clone();
+                request.format.topic = Some(topic);
+                let names = source::open_file(path, request.clone())?.schema().names;
+                Log::survey_columns(path, request, names)
+            };
+            let (logs, errors): (Vec<_>, Vec<_>) = schema.topics.into_iter().map(of_topic).partition(Result::is_ok);
+            return if logs.is_empty() { errors } else { logs }.into_iter().collect();
+        } else if schema.clocks.is_empty() {
             return Ok(vec![Log::survey_columns(path, request, schema.names)?]);
         }
         let timed_by = |(clock, names): (String, Vec<String>)| {
@@ -102,7 +110,7 @@ impl Log {
                 texts: Vec::new(),
             })
             .collect();
-        let mut stream = guess::open(path, request.clone())?;
+        let mut stream = source::open_file(path, request.clone())?;
         let (mut first, mut last, mut length, mut reset, mut longest_step) =
             (None, None, Nanos::ZERO, None, (Nanos::ZERO, 0));
         let (mut steps, mut changing_rows) = (Vec::new(), 0);

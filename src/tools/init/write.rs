@@ -108,7 +108,8 @@ fn parts(logs: &[Log]) -> Vec<Part<'_>> {
         let stem = name.trim_end_matches(".gz").rsplit_once('.').map_or(&*name, |split| split.0);
         // Each clock of a file is named after its first column.
         let shares_its_file = logs.iter().filter(|other| other.path == log.path).count() > 1;
-        identifier(log.columns.first().filter(|_| shares_its_file).map_or(stem, |column| &column.name))
+        let column = log.columns.first().filter(|_| shares_its_file).map(|column| &column.name);
+        identifier(log.request.format.topic.as_ref().or(column).map_or(stem, String::as_str))
     };
     let mut parts: Vec<Part> = Vec::new();
     for log in logs {
@@ -213,6 +214,9 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos, explained: &mut HashSet<Stri
         text.extend(guess.filter(is_new).map(|guess| comment("    ", &format!("Guess: {guess}"))));
         text += &format!("    {setting};\n");
     };
+    if let Some(topic) = &format.topic {
+        set(None, format!("topic = {}", quote_text(topic)));
+    }
     if let Some(pattern) = &format.pattern {
         set(
             Some("a stamp, then text. Each named group is a column.".into()),

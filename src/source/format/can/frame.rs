@@ -14,7 +14,7 @@ pub struct Frame<'a> {
     pub data: SmallVec<[u8; 64]>,
 }
 
-fn bytes<'a>(words: &mut impl Iterator<Item = &'a str>, count: usize, radix: u32) -> Option<SmallVec<[u8; 64]>> {
+pub fn bytes<'a>(words: &mut impl Iterator<Item = &'a str>, count: usize, radix: u32) -> Option<SmallVec<[u8; 64]>> {
     let byte = |word: &str| u8::from_str_radix(word, radix).ok().filter(|_| radix != 16 || word.len() == 2);
     (0..Some(count).filter(|&count| count <= 64)?).map(|_| byte(words.next()?)).collect()
 }

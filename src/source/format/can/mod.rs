@@ -1,28 +1,23 @@
 //! CAN logs, decoded with a DBC. Every frame is a row.
 
+mod columns;
 mod frame;
 
-use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
-
-use super::grammar::{Ahead, Candidate, Decoded, Grammar, Opened, Score, Taken};
+use super::grammar::{Ahead, Candidate, Grammar, Opened, Score, Taken};
 use crate::error::{Error, Result};
 use crate::source::assemble::Assembler;
-use crate::source::binding::{Unbound, Want, closeness};
+use crate::source::can::{Decoder, no_dbc};
 use crate::source::colours::strip_colours;
-use crate::source::dbc::{self, Database};
 use crate::source::encoding::decode;
 use crate::source::head::{Doubt, Head, Opening, Sample, Shape};
 use crate::source::output::Output;
 use crate::source::place::Place;
 use crate::source::remark::{RemarkKind, Remarks};
 use crate::source::time::read_stamp;
-use crate::spec::quote_text;
 use crate::spec::settings::{Syntax, Time};
-use crate::text::{excerpt, suggest};
+use crate::text::excerpt;
 use crate::units::{Nanos, Unit};
-use crate::value::Value;
+use columns::Columns;
 use frame::{Asc, Frame};
 
 /// A few lines that look like frames among many that do not are no proof of a CAN log.
@@ -39,30 +34,22 @@ pub fn candidates(opening: Opening<'_>) -> Vec<Candidate<'_>> {
     };
     let score = match () {
         () if format.syntax.is_some() || format.dbc.is_some() || 3 * frames > lines.len() => Score::Sure,
+        // With no DBC, SavvyCAN's log is a table like any other.
+        () if opening.request.database.is_some() && Columns::find(opening.lines).is_some() => Score::Sure,
         () if frames > 0 => Score::Possible,
         () => return Vec::new(),
     };
     vec![Candidate::new(score, move |notes| Bus::open(format.syntax.unwrap_or(syntax), opening, notes))]
 }
 
-/// The wanted signals of one message.
-struct Decoding {
-    message: usize,
-    signals: Vec<(usize, Want)>,
-    /// The bus that it first came on.
-    bus: Option<String>,
-}
-
 struct Bus {
     syntax: Syntax,
-    database: Arc<Database>,
-    /// By identifier, which a DBC may give to several messages.
-    decodings: FxHashMap<u32, Vec<Decoding>>,
-    only: Option<String>,
+    decoder: Decoder,
+    /// Of a TRC or a SavvyCAN log.
+    columns: Option<Columns>,
     radix: u32,
     /// In a log whose times count from the previous line: their sum.
     elapsed: Option<Nanos>,
-    unbound: Vec<(usize, Unbound)>,
 }
 
 impl Bus {
@@ -72,34 +59,20 @@ impl Bus {
             error: Error::at(file, line, what).help(help),
             certain,
         };
-        let Some(database) = request.database.clone() else {
-            return Err(fail(
-                1,
-                "this is a CAN log, and no DBC says what its frames mean".into(),
-                "add `dbc = \"FILE.dbc\";` to the component",
-                true,
-            ));
-        };
-        let only = request.format.bus.clone();
-        let mut bus = Bus {
-            syntax,
-            database,
-            decodings: FxHashMap::default(),
-            only,
-            radix: 16,
-            elapsed: None,
-            unbound: Vec::new(),
-        };
-        for (index, want) in request.wants.iter().enumerate() {
-            bus.bind(index, want, notes);
-        }
+        let database = request.database.clone().ok_or_else(|| Doubt { error: no_dbc(file), certain: true })?;
+        let columns = Columns::find(head);
+        let mut bus =
+            Bus { syntax, decoder: Decoder::new(database, request, notes), columns, radix: 16, elapsed: None };
         let date = head.iter().take(10).find_map(|line| line.trim_ascii().strip_prefix(b"date "));
         let mut sample = Sample {
             names: vec!["time".into()],
             names_line: 1,
-            units: vec![vec!["s".into()]],
+            units: vec![vec![bus.columns.as_ref().map_or(Unit::Second, Columns::unit).symbol().into()]],
             shape: Shape::Frames,
-            started: date.and_then(|date| read_stamp(&decode(date), &request.format)),
+            started: match &bus.columns {
+                Some(columns) => columns.started.map(|started| started - request.format.zone),
+                None => date.and_then(|date| read_stamp(&decode(date), &request.format)),
+            },
             ..Sample::default()
         };
         for (text, line) in head.iter().zip(1..) {
@@ -141,48 +114,16 @@ impl Bus {
             None if syntax == Syntax::Candump => {
                 let (text, line) = head.iter().copied().zip(1..).find(|line| !line.0.is_empty()).unwrap_or((&[], 1));
                 let what = format!("no line is a CAN frame, such as this one: {}", excerpt(text));
-                Err(fail(line, what, "`dbc` goes with candump and Vector ASC logs", false))
+                Err(fail(line, what, "`dbc` goes with CAN logs: candump, ASC, TRC, SavvyCAN, BLF and MDF 4", false))
             }
             _ => Ok(Opened { grammar: Box::new(bus), sample }),
         }
     }
 
-    /// Finds `Message.Signal`, or `Signal` where that is unique.
-    fn bind(&mut self, index: usize, want: &Want, notes: &mut Remarks) {
-        let messages = &self.database.messages;
-        let full = |&(message, signal): &(usize, usize)| {
-            format!("{}.{}", messages[message].name, messages[message].signals[signal].name)
-        };
-        let all = (0..messages.len())
-            .flat_map(|message| (0..messages[message].signals.len()).map(move |signal| (message, signal)));
-        let close = |place: (usize, usize)| {
-            let (message, signal) = (&messages[place.0], &messages[place.0].signals[place.1].name);
-            let names = match want.name.contains('.') {
-                true => vec![full(&place), format!("{}.{signal}", message.short_name)],
-                false => vec![signal.clone()],
-            };
-            Some((names.iter().filter_map(|name| closeness(&want.name, name)).min()?, place))
-        };
-        let mut found: Vec<(u8, (usize, usize))> = all.filter_map(close).collect();
-        let best = found.iter().map(|found| found.0).min();
-        found.retain(|found| Some(found.0) == best);
-        match found[..] {
-            [] => self.unbound.push((index, Unbound::Missing)),
-            [(_, (message, signal))] => {
-                check_use(&messages[message].signals[signal], want, notes);
-                let decodings = self.decodings.entry(messages[message].id).or_default();
-                match decodings.iter_mut().find(|decoding| decoding.message == message) {
-                    Some(decoding) => decoding.signals.push((signal, want.clone())),
-                    None => decodings.push(Decoding { message, signals: vec![(signal, want.clone())], bus: None }),
-                }
-            }
-            _ => self
-                .unbound
-                .push((index, Unbound::Ambiguous(found.iter().take(10).map(|found| full(&found.1)).collect()))),
-        }
-    }
-
     fn read<'a>(&mut self, text: &'a str) -> Asc<'a> {
+        if let Some(columns) = &self.columns {
+            return columns.read(text);
+        }
         let read = match self.syntax {
             Syntax::Asc => frame::asc(text, self.radix),
             _ if text.starts_with("DROPCOUNT") => Asc::Broken,
@@ -212,7 +153,9 @@ impl Bus {
                 let summed = self.elapsed.map(Nanos::seconds);
                 match assembler.time(&|_: usize| summed.as_deref().unwrap_or(frame.stamp).as_bytes(), line, out)? {
                     Ok(time) => {
-                        self.decode(&frame, line, out);
+                        if let Some(id) = frame.id {
+                            self.decoder.decode(frame.bus, id, &frame.data, line, out);
+                        }
                         out.finish_row(time, line);
                     }
                     Err(_) => out.reject(line, &plain, || "the frame has no readable time".into()),
@@ -230,48 +173,13 @@ impl Bus {
         }
         Ok(())
     }
-
-    fn decode(&mut self, frame: &Frame, line: Place, out: &mut Output) {
-        let wanted = self.only.as_ref().is_none_or(|only| only == frame.bus);
-        for decoding in frame.id.filter(|_| wanted).and_then(|id| self.decodings.get_mut(&id)).into_iter().flatten() {
-            decoding.decode(&self.database.messages[decoding.message], frame, line, out);
-        }
-    }
-}
-
-impl Decoding {
-    fn decode(&mut self, message: &dbc::Message, frame: &Frame, line: Place, out: &mut Output) {
-        let first = self.bus.get_or_insert_with(|| frame.bus.to_owned());
-        if first != frame.bus {
-            let remark = || {
-                format!(
-                    "{} comes on both {first} and {}, and both are read; choose with `bus = \"{first}\";`",
-                    message.name, frame.bus
-                )
-            };
-            out.remarks.add(RemarkKind::SeveralBuses, self.message, line, remark);
-        }
-        for (signal, want) in &self.signals {
-            match message.decode(*signal, &frame.data, want.kind) {
-                Ok(Some(content)) => out.rows.add(want.column, content),
-                Ok(None) => {}
-                Err(dbc::TooShort) => {
-                    let remark = || {
-                        format!(
-                            "a frame of {} bytes does not hold `{}`; its previous value is held",
-                            frame.data.len(),
-                            want.name
-                        )
-                    };
-                    out.remarks.add(RemarkKind::UnreadableCell, want.column.0, line, remark);
-                }
-            }
-        }
-    }
 }
 
 impl Grammar for Bus {
     fn description(&self) -> String {
+        if let Some(columns) = &self.columns {
+            return columns.name().to_owned();
+        }
         let relative = if self.elapsed.is_some() { " with times from line to line" } else { "" };
         format!("{}{relative}", if self.syntax == Syntax::Asc { "Vector ASC" } else { "candump" })
     }
@@ -284,26 +192,7 @@ impl Grammar for Bus {
         matches!(self.read(&decode(text)), Asc::Frame(frame) if !frame.stamp.is_empty())
     }
 
-    fn decoded(&self) -> Option<Decoded> {
-        Some((self.database.names().into_iter().map(|name| name.1).collect(), self.unbound.clone()))
-    }
-}
-
-/// Warns of a use of a signal that cannot give what its author expects.
-fn check_use(signal: &dbc::Signal, want: &Want, notes: &mut Remarks) {
-    let labels = signal.labels();
-    for text in
-        want.texts.iter().filter(|text| !labels.contains(&text.as_str()) && Value::parse(text.as_bytes()).is_none())
-    {
-        let help = suggest(text, "labels", labels.iter().copied());
-        let message = format!("`{}` can never be {}, which the DBC lacks; {help}", want.name, quote_text(text));
-        notes.state(RemarkKind::NeverEqual, Place(0), message);
-    }
-    if signal.lacks_its_switch {
-        let message = format!(
-            "`{}` is multiplexed, but the DBC marks no signal of its message with `M`, so it is read from every frame",
-            want.name
-        );
-        notes.state(RemarkKind::UnreadableCell, Place(0), message);
+    fn decoder(&self) -> Option<&Decoder> {
+        Some(&self.decoder)
     }
 }
