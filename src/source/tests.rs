@@ -348,8 +348,11 @@ fn each_segment_of_a_file_is_read_from_its_own_start() {
         read_in(&[b"s,v\nFAULT,E1\nok,1\nok,1\n"], &request(paced), false),
         "0 FAULT; 1 ok 1; 2 ok 1; UnreadableCell@2"
     );
-    let widened = "time,speed\n0,1\n1,1\n2,1\ntime,speed,x\n3,1,2\n";
-    assert_eq!(read_in(&[widened.as_bytes()], &request("prop p = speed > x;"), false), "3 1 2; UnreadableRow@2");
+    let widened = "time,speed\n0,1\n1,1\n2,1\ntime,speed,x\n3,1,2\n4,1,2\n5,1,2\n6,1,2\n7,1,2\n";
+    assert_eq!(
+        read_in(&[widened.as_bytes()], &request("prop p = speed > x;"), false),
+        "3 1 2; 4 1 2; 5 1 2; 6 1 2; 7 1 2; UnreadableRow@2"
+    );
     let spaced = "time = column1; prop p = column2 > 0;";
     assert_eq!(read(spaced, "0,5, 10,5, 3,1\n1,5, 20,0, 3,2\n"), TWO_ROWS);
     let comment = "BO_ 1 A: 1 B\nCM_ BO_ 1 \"when \\\"on\\\";\nelse off\";\nCM_ \"C:\\\";\nBO_ 2 C: 1 B\n";

@@ -98,7 +98,11 @@ fn health(canvas: &Canvas, source: &SourceStatus) -> Vec<Text> {
     } else {
         String::new()
     };
-    let last = if source.rows > 0 { format!("; last row on line {}", source.last_line) } else { String::new() };
+    let last = if source.rows > 0 {
+        format!("; last row {}{}", if source.last_line.is_record() { "is " } else { "on line " }, source.last_line)
+    } else {
+        String::new()
+    };
     let detected = text(&source.description, PLAIN).faint(last + &backlog);
     [detected].into_iter().chain(remarks.iter().map(line)).collect()
 }

@@ -26,6 +26,8 @@ pub struct Part {
     pub is_padded: bool,
     /// The zeros before this offset have text after them.
     gap_end: u64,
+    /// The bytes at the end that were left unread, as the close of a JSON array.
+    pub held_back: u64,
 }
 
 impl Part {
@@ -41,6 +43,7 @@ impl Part {
             last: Vec::new(),
             is_padded: false,
             gap_end: 0,
+            held_back: 0,
         };
         part.measure()?;
         Ok(part)
@@ -79,7 +82,9 @@ impl Part {
             self.leave_padding(most, buffer)?;
         }
         if buffer.len() < most {
+            let length = buffer.len();
             self.leave_closing_bracket(buffer);
+            self.held_back = (length - buffer.len()) as u64;
         }
         if !self.has_content_of(self)? {
             return Ok(None);

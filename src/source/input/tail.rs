@@ -137,11 +137,12 @@ impl Tail {
         if self.is_being_saved(1)? {
             return Ok(Some(Piece::Idle));
         }
-        let Some(old) = self.parts.pop_front() else { return Ok(None) };
+        let Some(mut old) = self.parts.pop_front() else { return Ok(None) };
         let is_same_log = old.offset > 0 && self.parts[0].has_content_of(&old)?;
         if is_same_log {
             self.parts[0].take_over(&old);
         }
+        old.offset += old.held_back;
         self.retired.push_back(old);
         self.retired.drain(..self.retired.len().saturating_sub(RETIRED));
         let message = "the file was replaced after this line; line numbers start again";
@@ -153,7 +154,7 @@ impl Tail {
         let old = &self.parts[0];
         let is_copy = |copy: &Part| !self.knows(copy) && copy.has_content_of(old).unwrap_or(false);
         let mut copy = old.relatives(old.modified).into_iter().rfind(is_copy);
-        let unread = if old.is_padded { 0 } else { old.size - old.offset };
+        let unread = if old.is_padded { 0 } else { old.size.saturating_sub(old.offset + old.held_back) };
         if let Some(copy) = &mut copy {
             copy.take_over(old);
             copy.path.clone_from(&old.path);

@@ -56,7 +56,7 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
 
 /// Prose splits into rows and columns too.
 fn is_prose(log: &Log) -> bool {
-    !log.request.timed && log.columns.iter().all(|column| column.texts > 0 || column.samples == 0)
+    !log.request.timed && log.columns.iter().all(|column| 2 * column.texts >= column.samples)
 }
 
 /// Files of one logger have one unit, and a short file cannot show it. It takes that of the longest file whose time

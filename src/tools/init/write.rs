@@ -51,7 +51,7 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
     let components: String = parts.iter().map(|part| draft.component(part, &examples, &logs[0], max_gap)).collect();
     if draft.example.is_empty() {
         return Err(Error::new("no column of these logs has a value")
-            .help("for a CAN log, check that the DBC is that of its bus"));
+            .help("for a CAN log, check that the DBC is that of its bus; for J1939, try `decmon signals LOG --dbc FILE --j1939`"));
     }
     let mut text = comment("", "A starter spec from `decmon init`. Check each line that follows a guess.");
     text.extend(left_out.iter().map(|(path, why)| comment("", &format!("Left out {}: {why}", path.display()))));
