@@ -230,3 +230,21 @@ fn a_json_array_that_is_saved_again_goes_on_where_it_was() {
     let report = follower.signal("TERM").json();
     assert_eq!(serde_json::json!([report["ticks"], report["warnings"]]), serde_json::json!([8, []]));
 }
+
+#[test]
+fn the_console_ends_when_its_terminal_goes_away() {
+    let terminal = portable_pty::native_pty_system().openpty(portable_pty::PtySize::default()).unwrap();
+    let mut command = portable_pty::CommandBuilder::new(support::DECMON);
+    command.args(["replay", "specs/paper.dmon", "traces/paper"]);
+    command.cwd(ROOT);
+    let mut child = terminal.slave.spawn_command(command).unwrap();
+    let screen = BufReader::new(terminal.master.try_clone_reader().unwrap());
+    assert!(screen.split(b's').map_while(Result::ok).any(|text| text.ends_with(b"Propertie")));
+    drop(terminal);
+    let has_ended = (0..1_200).any(|_| {
+        std::thread::sleep(Duration::from_millis(100));
+        child.try_wait().unwrap().is_some()
+    });
+    child.kill().unwrap_or_default();
+    assert!(has_ended);
+}

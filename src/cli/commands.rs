@@ -32,6 +32,7 @@ pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Resul
         ascii: args.ascii,
     };
     let mut exit = Exit::Passed;
+    stop::exit_with_the_terminal();
     for console::Ending { report, error } in
         console::run(setup, &options, &*stop::flag(live.and_then(|live| live.limit))?)?
     {

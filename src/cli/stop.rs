@@ -1,5 +1,6 @@
 //! What ends a run: a signal, or the time that `--for` gives it.
 
+use std::io::IsTerminal;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -40,6 +41,21 @@ pub fn flag(limit: Option<Nanos>) -> Result<Arc<AtomicBool>> {
     Ok(stop)
 }
 
+/// Ends the process if its terminal goes away. The console would otherwise wait for a key for ever, at full speed, and
+/// there is nowhere left to show a report.
+pub fn exit_with_the_terminal() {
+    if std::io::stdout().is_terminal() {
+        std::thread::spawn(|| {
+            while std::io::stdout().is_terminal() {
+                std::thread::sleep(MOMENT);
+            }
+            // The run may yet end by itself, and remove its temporary files.
+            std::thread::sleep(MOMENT);
+            std::process::exit(Exit::Failed as i32);
+        });
+    }
+}
+
 /// Whether it was started so, as by `nohup`. Safe code can ask that only of Linux. Elsewhere it goes by `nohup` taking
 /// the output off the terminal.
 #[cfg(unix)]
@@ -47,6 +63,6 @@ fn ignores_hangups() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     match status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok()) {
         Some(ignored) => ignored >> (signal_hook::consts::SIGHUP - 1) & 1 == 1,
-        None => !std::io::IsTerminal::is_terminal(&std::io::stdout()),
+        None => !std::io::stdout().is_terminal(),
     }
 }
