@@ -42,12 +42,17 @@ pub fn candidates(opening: Opening<'_>) -> Vec<Candidate<'_>> {
     vec![Candidate::new(score, move |notes| Bus::open(format.syntax.unwrap_or(syntax), opening, notes))]
 }
 
+enum Dialect {
+    Candump,
+    /// With the radix of its numbers.
+    Asc(u32),
+    /// TRC, or SavvyCAN's CSV.
+    Columns(Columns),
+}
+
 struct Bus {
-    syntax: Syntax,
+    dialect: Dialect,
     decoder: Decoder,
-    /// Of a TRC or a SavvyCAN log.
-    columns: Option<Columns>,
-    radix: u32,
     /// In a log whose times count from the previous line: their sum.
     elapsed: Option<Nanos>,
 }
@@ -60,19 +65,24 @@ impl Bus {
             certain,
         };
         let database = request.database.clone().ok_or_else(|| Doubt { error: no_dbc(file), certain: true })?;
-        let columns = Columns::find(head);
-        let mut bus =
-            Bus { syntax, decoder: Decoder::new(database, request, notes), columns, radix: 16, elapsed: None };
+        let dialect = match Columns::find(head) {
+            Some(columns) => Dialect::Columns(columns),
+            None if syntax == Syntax::Asc => Dialect::Asc(16),
+            None => Dialect::Candump,
+        };
         let date = head.iter().take(10).find_map(|line| line.trim_ascii().strip_prefix(b"date "));
+        let (unit, started) = match &dialect {
+            Dialect::Columns(columns) => (columns.unit(), columns.started.map(|started| started - request.format.zone)),
+            _ => (Unit::Second, date.and_then(|date| read_stamp(&decode(date), &request.format))),
+        };
+        let is_candump = matches!(dialect, Dialect::Candump);
+        let mut bus = Bus { dialect, decoder: Decoder::new(database, request, notes), elapsed: None };
         let mut sample = Sample {
             names: vec!["time".into()],
             names_line: 1,
-            units: vec![vec![bus.columns.as_ref().map_or(Unit::Second, Columns::unit).symbol().into()]],
+            units: vec![vec![unit.symbol().into()]],
             shape: Shape::Frames,
-            started: match &bus.columns {
-                Some(columns) => columns.started.map(|started| started - request.format.zone),
-                None => date.and_then(|date| read_stamp(&decode(date), &request.format)),
-            },
+            started,
             ..Sample::default()
         };
         for (text, line) in head.iter().zip(1..) {
@@ -83,7 +93,7 @@ impl Bus {
         // `candump -td` and `-tz` both start at zero, padded to three digits. The first gives the time since the previous frame.
         let is_zero =
             |stamp: &str| stamp.strip_prefix("000.").is_some_and(|rest| rest.bytes().all(|digit| digit == b'0'));
-        let relative = syntax == Syntax::Candump && sample.rows.first().is_some_and(|row| is_zero(&row.1[0]));
+        let relative = is_candump && sample.rows.first().is_some_and(|row| is_zero(&row.1[0]));
         let stamps: Vec<&String> = sample.rows.iter().skip(1).map(|row| &row.1[0]).collect();
         if relative && extent == Head::Growing && stamps.len() < 8 {
             return Err(fail(
@@ -121,11 +131,9 @@ impl Bus {
     }
 
     fn read<'a>(&mut self, text: &'a str) -> Asc<'a> {
-        if let Some(columns) = &self.columns {
-            return columns.read(text);
-        }
-        let read = match self.syntax {
-            Syntax::Asc => frame::asc(text, self.radix),
+        let read = match &self.dialect {
+            Dialect::Columns(columns) => columns.read(text),
+            Dialect::Asc(radix) => frame::asc(text, *radix),
             _ if text.starts_with("DROPCOUNT") => Asc::Broken,
             _ if text.trim_start().starts_with('(') => frame::candump(text).map_or(Asc::Broken, Asc::Frame),
             _ => frame::candump(text).map_or(
@@ -134,7 +142,8 @@ impl Bus {
             ),
         };
         if let Asc::Base { radix, relative } = read {
-            (self.radix, self.elapsed) = (radix, relative.then_some(Nanos::ZERO));
+            self.dialect = Dialect::Asc(radix);
+            self.elapsed = relative.then_some(Nanos::ZERO);
         }
         read
     }
@@ -177,11 +186,12 @@ impl Bus {
 
 impl Grammar for Bus {
     fn description(&self) -> String {
-        if let Some(columns) = &self.columns {
-            return columns.name().to_owned();
-        }
-        let relative = if self.elapsed.is_some() { " with times from line to line" } else { "" };
-        format!("{}{relative}", if self.syntax == Syntax::Asc { "Vector ASC" } else { "candump" })
+        let name = match &self.dialect {
+            Dialect::Candump => "candump",
+            Dialect::Asc(_) => "Vector ASC",
+            Dialect::Columns(columns) => columns.name(),
+        };
+        format!("{name}{}", if self.elapsed.is_some() { " with times from line to line" } else { "" })
     }
 
     fn parse(&mut self, ahead: Ahead, assembler: &mut Assembler, out: &mut Output) -> Result<Option<Taken>> {
