@@ -187,6 +187,8 @@ struct ColumnJson {
     line: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     topic: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<String>,
 }
 
 pub fn value(value: &Value) -> serde_json::Value {
@@ -203,9 +205,14 @@ fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
         for shown in fact.values.into_iter().flatten() {
             let (name, value) = (shown.label, value(&shown.value));
             match (shown.place, shown.role) {
-                (Some((file, line)), _) => {
-                    columns.push(ColumnJson { name, value, file, line: line.number(), topic: shown.topic })
-                }
+                (Some((file, line)), _) => columns.push(ColumnJson {
+                    name,
+                    value,
+                    file,
+                    line: line.number(),
+                    topic: shown.topic,
+                    unit: shown.unit,
+                }),
                 (None, Role::Tick) => derived.push(DerivedJson { name, value: None, tick: Some(value) }),
                 (None, _) => derived.push(DerivedJson { name, value: Some(value), tick: None }),
             }

@@ -224,7 +224,10 @@ pub fn sourced(values: &[Shown], clock: &Clock) -> Sourced {
         (Role::Derived, Value::Number(number)) => {
             raw_value(&shown.label, &Value::Number(format!("{number:.11e}").parse().unwrap_or(*number)))
         }
-        (_, value) => raw_value(&shown.label, value),
+        (_, value @ Value::Text(_)) => raw_value(&shown.label, value),
+        (_, value) => {
+            raw_value(&shown.label, value) + &shown.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()
+        }
     };
     let places = || values.iter().filter_map(|shown| shown.place.as_ref());
     let place = places().next().map(|(file, _)| {

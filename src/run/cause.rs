@@ -123,6 +123,8 @@ pub struct Shown {
     pub label: String,
     pub role: Role,
     pub value: Value,
+    /// By its log, or its DBC.
+    pub unit: Option<String>,
     /// The file and the line, if it is a cell.
     pub place: Option<(String, Place)>,
     /// In a binary log, what the place is a record of.
@@ -145,6 +147,7 @@ impl Shown {
                 label: witness.label.clone(),
                 role: witness.role,
                 value: reading.value.clone(),
+                unit: log.zip(witness.role.column()).and_then(|(log, column)| log.unit(column)).map(str::to_owned),
                 place: log.map(|log| (log.at(reading.line).to_owned(), reading.line)),
                 topic: log.and_then(|log| log.topic(reading.line)).map(str::to_owned),
             };

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::feed::Feed;
 use crate::error::{Error, Result};
 use crate::source::input::{Location, Mode, Pipes};
-use crate::source::{self, Database, Request, Want};
+use crate::source::{self, Catalogues, Database, Request, Want};
 use crate::spec::expr::{Comparison, Expr, Kind, Memory};
 use crate::spec::settings::Time;
 use crate::spec::{Column, ColumnId, ComponentId, Diagnostic, Spec};
@@ -64,10 +64,10 @@ pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
             None => groups.push((location, file, vec![id])),
         }
     }
-    let (mut feeds, mut problems, mut databases) = (Vec::new(), Vec::new(), HashMap::new());
+    let (mut feeds, mut problems, mut shared) = (Vec::new(), Vec::new(), Shared::default());
     for (location, _, components) in groups {
         let span = spec.components[components[0].0].path_span;
-        match open(spec, logs, &location, components, &mut databases) {
+        match open(spec, logs, &location, components, &mut shared) {
             Ok(feed) => feeds.push(feed),
             Err(error) => problems.push(match error.parts() {
                 (what, Some(cure)) => Diagnostic::new(span, what).help(cure),
@@ -102,12 +102,19 @@ fn check_folder(spec: &Spec, logs: &Logs) -> Result<()> {
     }
 }
 
+/// What several components may need, and is read once.
+#[derive(Default)]
+struct Shared {
+    databases: HashMap<String, Arc<Database>>,
+    catalogues: Catalogues,
+}
+
 fn open(
     spec: &Spec,
     logs: &Logs,
     location: &Location,
     components: Vec<ComponentId>,
-    databases: &mut HashMap<String, Arc<Database>>,
+    Shared { databases, catalogues }: &mut Shared,
 ) -> Result<Feed> {
     let format = spec.components[components[0].0].format.clone();
     if format.time == Some(Time::Arrival) && !logs.mode.is_live() {
@@ -133,10 +140,17 @@ fn open(
         texts: texts_of(spec, ColumnId(at)),
     };
     let wants = own.map(want).collect();
-    let request =
-        Request { format, wants, database, timed: spec.timing.tick.is_some(), guess: false, keep_text: logs.keep_text };
+    let request = Request {
+        format,
+        wants,
+        database,
+        timed: spec.timing.tick.is_some(),
+        patience: spec.timing.patience.duration(),
+        keep_text: logs.keep_text,
+        ..Request::default()
+    };
     Ok(Feed::new(
-        source::open(location, request, logs.mode, &logs.pipes)?,
+        source::open(location, request, logs.mode, &logs.pipes, catalogues)?,
         components,
         spec.timing,
         logs.mode.is_live(),

@@ -225,6 +225,10 @@ impl Assembler {
         self.timing.as_ref().map_or(&[], |timing| &timing.columns)
     }
 
+    pub fn time_reason(&self) -> Option<&str> {
+        self.timing.as_ref()?.reason.as_deref()
+    }
+
     pub fn column_of(&self, want: usize) -> ColumnId {
         self.wants[want].0.column
     }

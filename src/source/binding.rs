@@ -94,6 +94,21 @@ pub fn unique_name(names: &[String], at: usize) -> String {
     if same(names) == 1 { names[at].clone() } else { format!("{}#{}", names[at], same(&names[..=at])) }
 }
 
+/// [`unique_name`] for each of many.
+pub fn unique_names(names: &[String]) -> Vec<String> {
+    let mut counts: FxHashMap<&str, (usize, usize)> = FxHashMap::default();
+    for name in names {
+        counts.entry(name).or_default().0 += 1;
+    }
+    let mut unique = Vec::new();
+    for name in names {
+        let (count, nth) = counts.entry(name).or_default();
+        *nth += 1;
+        unique.push(if *count == 1 { name.clone() } else { format!("{name}#{nth}") });
+    }
+    unique
+}
+
 /// The names of a log, and the role of each. In a log with keys, names keep coming.
 #[derive(Clone, Default)]
 pub struct Binding {

@@ -1,5 +1,6 @@
 //! A log as the rest of decmon sees it: typed rows from any source.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::binding::Unbound;
@@ -20,10 +21,14 @@ pub trait Source: Send {
     fn read(&mut self, out: &mut Output) -> Result<Step>;
 
     /// Stops waiting for more of a short log before giving its rows.
-    fn insist(&mut self, out: &mut Output) -> Result<()>;
+    fn insist(&mut self, _out: &mut Output) -> Result<()> {
+        Ok(())
+    }
 
     /// Looks after a live log without reading, while there is no room for rows.
-    fn patrol(&mut self) -> Result<()>;
+    fn patrol(&mut self) -> Result<()> {
+        Ok(())
+    }
 
     /// Ends the log after what is in it now.
     fn stop(&mut self);
@@ -56,14 +61,16 @@ pub struct Schema {
     pub names: Vec<String>,
     /// The unit of each, which may be empty.
     pub units: Vec<String>,
-    /// Of a binary log: its topics, messages or groups.
-    pub topics: Vec<String>,
+    /// Of a binary log: its topics, messages or groups, each with the places of its names.
+    pub topics: Vec<(String, Range<usize>)>,
     /// The wanted columns that it has not shown.
     pub unbound: Vec<(ColumnId, Unbound)>,
     /// Later rows cannot bring new names.
     pub is_complete: bool,
     /// The columns that make up the time, as the `time` setting would name them.
     pub time: Vec<(String, Option<Unit>)>,
+    /// Why they are read in these units, if that is a guess.
+    pub time_reason: Option<String>,
     /// If columns have time columns of their own: each of those, and the names that it times.
     pub clocks: Vec<(String, Vec<String>)>,
 }
@@ -95,11 +102,7 @@ pub struct Log {
 }
 
 impl Log {
-    pub fn new(source: Box<dyn Source>, name: &str, request: Request) -> Log {
-        Log::with_output(source, Output::new(name, request.timed), request)
-    }
-
-    pub fn with_output(source: Box<dyn Source>, out: Output, request: Request) -> Log {
+    pub fn new(source: Box<dyn Source>, out: Output, request: Request) -> Log {
         Log { source, out, request, ended: false }
     }
 

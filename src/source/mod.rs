@@ -42,7 +42,8 @@ mod open;
 #[cfg(test)]
 pub mod tests;
 
-pub use binding::{Unbound, Want, find as find_column};
+pub use binary::Catalogues;
+pub use binding::{Unbound, Want, find as find_column, unique_names};
 pub use colours::strip_colours;
 pub use dbc::Database;
 pub use encoding::{decode, unit_width};

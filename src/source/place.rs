@@ -1,6 +1,9 @@
 //! Where in a log a row is.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
+
+use crate::spec::ColumnId;
 
 /// A line of a log, or a record where rows are not lines. A log that is rotated, rewritten or a series of files has
 /// several parts, each numbered from 1. The parts of a binary log are its topics.
@@ -47,37 +50,62 @@ impl serde::Serialize for Place {
     }
 }
 
-/// The name that reports use for each part of a log and, in a binary log, the topic that each part is.
+/// What reports call the things of a log: the file of each part, in a binary log the topic that each part is, and the
+/// unit of each column that is read.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct FileNames(Arc<Vec<(Place, String)>>, Arc<Vec<String>>);
+pub struct FileNames {
+    files: Arc<Vec<(Place, String)>>,
+    topics: Arc<Vec<String>>,
+    units: Arc<BTreeMap<ColumnId, String>>,
+}
 
 impl FileNames {
     /// The places from `start` on are in a file of this name.
     pub fn set(&mut self, start: Place, name: String) {
-        if self.0.is_empty() || self.latest() != name {
-            let names = Arc::make_mut(&mut self.0);
-            names.retain(|known| known.0 < start);
-            names.push((start, name));
+        if self.files.is_empty() || self.latest() != name {
+            let files = Arc::make_mut(&mut self.files);
+            files.retain(|known| known.0 < start);
+            files.push((start, name));
         }
     }
 
+    /// The topics that are added from now on are in a file of this name.
+    pub fn set_for_later_topics(&mut self, name: String) {
+        self.set(Place(self.topics.len() as u64 * Place::PART).next_part(), name);
+    }
+
     pub fn at(&self, place: Place) -> &str {
-        let later = self.0.partition_point(|known| known.0 <= place);
-        self.0.get(later.saturating_sub(1)).map_or("", |known| &known.1)
+        let later = self.files.partition_point(|known| known.0 <= place);
+        self.files.get(later.saturating_sub(1)).map_or("", |known| &known.1)
+    }
+
+    pub fn latest(&self) -> &str {
+        self.files.last().map_or("", |known| &known.1)
+    }
+
+    /// The place that stands for the whole of the latest file.
+    pub fn latest_as_a_whole(&self) -> Place {
+        self.files.last().map_or(Place(0), |known| known.0)
     }
 
     /// Gives the place before the first record of a topic.
     pub fn add_topic(&mut self, topic: &str) -> Place {
-        Arc::make_mut(&mut self.1).push(topic.to_owned());
-        Place(self.1.len() as u64 * Place::PART).as_record()
+        Arc::make_mut(&mut self.topics).push(topic.to_owned());
+        Place(self.topics.len() as u64 * Place::PART).as_record()
     }
 
     pub fn topic(&self, place: Place) -> Option<&str> {
-        let topic = self.1.get(usize::try_from(place.0 / Place::PART).ok()?.checked_sub(1)?)?;
+        let topic = self.topics.get(usize::try_from(place.0 / Place::PART).ok()?.checked_sub(1)?)?;
         Some(topic.as_str()).filter(|topic| !topic.is_empty())
     }
 
-    pub fn latest(&self) -> &str {
-        self.0.last().map_or("", |known| &known.1)
+    pub fn set_unit(&mut self, column: ColumnId, unit: &str) {
+        if !unit.is_empty() && unit != "-" {
+            Arc::make_mut(&mut self.units).insert(column, unit.to_owned());
+        }
+    }
+
+    pub fn unit(&self, column: ColumnId) -> Option<&str> {
+        self.units.get(&column).map(String::as_str)
     }
 }

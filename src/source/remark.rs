@@ -103,6 +103,11 @@ impl Remarks {
         }
     }
 
+    /// Counts an occurrence that is about the latest file as a whole.
+    pub fn add_on_file(&mut self, kind: RemarkKind, subject: usize, message: impl FnOnce() -> String) {
+        self.add(kind, subject, self.files.latest_as_a_whole(), message);
+    }
+
     /// Adds a remark that is made once and stands apart from all others.
     pub fn state(&mut self, kind: RemarkKind, line: Place, message: String) {
         self.add(kind, usize::MAX - self.list.len(), line, || message);

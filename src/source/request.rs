@@ -1,6 +1,7 @@
 //! What a spec asks of a log.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::binding::Want;
 use super::dbc::Database;
@@ -16,6 +17,10 @@ pub struct Request {
     pub timed: bool,
     /// Where the unit of the time is unclear, guess it and say so, in place of asking.
     pub guess: bool,
+    /// The topics of a binary log need not be merged by time.
+    pub any_order: bool,
+    /// Live: how long other logs wait for this one.
+    pub patience: Duration,
     /// Keep the text that has been read, for the console to show.
     pub keep_text: bool,
 }

@@ -64,6 +64,16 @@ impl Rows {
         self.finished = self.cells.len();
     }
 
+    /// Drops the cells added since the last row.
+    pub fn abandon_row(&mut self) {
+        self.cells.truncate(self.finished);
+    }
+
+    /// The rows and cells that wait.
+    pub fn weight(&self) -> usize {
+        self.len() + self.cells.len() - self.taken.1
+    }
+
     pub fn len(&self) -> usize {
         self.rows.len() - self.taken.0
     }

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use super::input::{Input, Piece};
-use super::log::{Block, Log, Schema, Source, Status, Step};
+use super::log::{Block, Schema, Source, Status, Step};
 use super::output::Output;
 use super::reader::Reader;
 use super::request::Request;
 use super::time::{Origin, Style};
 use crate::error::Result;
 
-struct TextLog {
+pub struct TextLog {
     input: Box<dyn Input>,
     reader: Reader,
     buffer: Vec<u8>,
@@ -19,9 +19,10 @@ struct TextLog {
     stopped: bool,
 }
 
-pub fn open(input: Box<dyn Input>, request: Request) -> Log {
-    let (name, reader) = (input.name(), Reader::new(request.clone()));
-    Log::new(Box::new(TextLog { input, reader, buffer: Vec::new(), fresh: false, stopped: false }), &name, request)
+impl TextLog {
+    pub fn new(input: Box<dyn Input>, request: &Request) -> TextLog {
+        TextLog { input, reader: Reader::new(request.clone()), buffer: Vec::new(), fresh: false, stopped: false }
+    }
 }
 
 impl Source for TextLog {

@@ -9,15 +9,12 @@ use super::guess;
 use crate::error::{Error, Result};
 use crate::report::json::{self, Seconds};
 use crate::report::table::aligned;
-use crate::source::{Database, Remark, Request, Shape, Unbound, Want, find_column, open_file};
+use crate::source::{Database, Remark, Request, Shape, Unbound, Want, find_column, open_file, unique_names};
 use crate::spec::ColumnId;
 use crate::spec::expr::Kind;
 use crate::text::{grouped, shorten, suggest};
 use crate::units::Nanos;
 use crate::value::Value;
-
-/// Each topic is a pass over the file, so only so many signals are read at once.
-const AT_ONCE: usize = 400;
 
 #[derive(Clone, Default)]
 pub struct Signal {
@@ -76,14 +73,11 @@ pub fn list(path: &Path, names: &[String], dbc: Option<&Path>, j1939: bool) -> R
     while !log.schema().is_complete && log.pump()? {
         while log.rows().take().is_some() {}
     }
-    let (mut all, mut seen) = (log.schema().names, std::collections::HashSet::new());
-    all.retain(|name| seen.insert(name.clone()));
+    let all = unique_names(&log.schema().names);
     let mut listing = Listing { signals: Vec::new(), warnings: Vec::new(), is_timed: request.timed };
-    let at_once = if log.schema().shape == Shape::Topics { AT_ONCE } else { usize::MAX };
     let has_labels = matches!(log.schema().shape, Shape::Frames | Shape::Topics);
-    for chunk in if names.is_empty() { &all } else { names }.chunks(at_once) {
-        listing.read(path, request.clone(), chunk, has_labels, !names.is_empty())?;
-    }
+    request.any_order = true;
+    listing.read(path, request, if names.is_empty() { &all } else { names }, has_labels, !names.is_empty())?;
     listing.signals.retain(|signal| signal.samples > 0 || !names.is_empty());
     Ok(listing)
 }
@@ -127,19 +121,14 @@ impl Listing {
             }
             None => {}
         }
-        for (signal, name) in signals.iter_mut().zip(names) {
-            let short = |dot: (usize, _)| find_column(&name[dot.0 + 1..], &schema.names).ok();
-            let ending = || schema.names.iter().position(|full| full.ends_with(&format!(".{name}")));
-            let at = find_column(name, &schema.names)
-                .ok()
-                .or_else(|| find_column(&name.replacen("[0].", ".", 1), &schema.names).ok());
-            let at = at.or_else(|| name.match_indices('.').next().and_then(short)).or_else(ending);
-            (signal.name, signal.unit) =
-                (name.clone(), at.and_then(|at| schema.units.get(at)).cloned().unwrap_or_default());
+        for (at, (signal, name)) in signals.iter_mut().zip(names).enumerate() {
+            let in_header = || find_column(name, &schema.names).ok().and_then(|at| schema.units.get(at));
+            let unit =
+                log.files().unit(ColumnId(2 * at)).or_else(|| in_header().filter(|_| !has_labels).map(String::as_str));
+            (signal.name, signal.unit) = (name.clone(), unit.unwrap_or_default().to_owned());
         }
-        self.signals.extend(signals);
-        let new = log.remarks().iter().filter(|remark| !remark.kind.is_note() && !self.warnings.contains(remark));
-        self.warnings.extend(new.cloned().collect::<Vec<_>>());
+        self.signals = signals;
+        self.warnings = log.remarks().iter().filter(|remark| !remark.kind.is_note()).cloned().collect();
         Ok(())
     }
 

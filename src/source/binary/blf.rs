@@ -1,40 +1,61 @@
 //! Vector's BLF. Its objects are packed into containers, and one may go on in the next.
 
 use std::io::{self, Read};
-use std::path::Path;
+use std::sync::Arc;
 
-use flate2::read::ZlibDecoder;
+use flate2::bufread::ZlibDecoder;
+use smallvec::SmallVec;
 
-use super::bytes::{MAX_RECORD, Window, invalid, number};
-use super::catalogue::{Catalogue, Cursor, Frame, Record, Topic, time, warn_of_damage, warn_of_sudden_end};
-use crate::source::output::Output;
-use crate::source::place::Place;
+use super::bytes::{invalid, number};
+use super::catalogue::{Catalogue, Finished, Pass, Pick, Survey, Topic, time, warn_of_damage, warn_of_sudden_end};
+use super::file::{LogFile, MAX_RECORD, Section, Window};
+use super::lane::{Frame, Outlet};
+use crate::source::log::Step;
 use crate::source::remark::{RemarkKind, Remarks};
-use crate::source::request::Request;
 use crate::source::time::read_stamp;
+use crate::spec::settings::Format;
+use crate::units::Nanos;
 
 const MARK: &[u8] = b"LOBJ";
 /// Every object starts with the mark, the size of its header, a version, its own size and its type.
 const BASE_BYTES: usize = 16;
 const CONTAINER: u64 = 10;
 
-pub fn open(path: &Path, request: &Request, _: &mut Output) -> io::Result<Catalogue> {
-    let mut window = Window::of_file(path)?;
-    let header = window.peek(56)?;
-    let parts: Option<Vec<u64>> = (40..56).step_by(2).map(|at| number(header, at, 2)).collect();
+/// Frames of LIN, FlexRay, Ethernet and CAN XL.
+const OTHER_BUSES: [u64; 7] = [11, 57, 50, 66, 71, 120, 139];
+/// The most objects in one call of [`Pass::read`].
+const BATCH: usize = 4_096;
+
+struct Header {
+    file: Arc<LogFile>,
+    size: u64,
+    /// In local time.
+    started: Option<Nanos>,
+}
+
+pub fn survey(file: Arc<LogFile>) -> io::Result<Box<dyn Survey>> {
+    let header = file.bytes(0, 56)?;
+    let parts: Option<Vec<u64>> = (40..56).step_by(2).map(|at| number(&header, at, 2)).collect();
     let Some(&[year, month, _, day, hour, minute, second, millis]) = parts.as_deref() else {
         return Err(invalid("its header is cut short"));
     };
     let started =
-        read_stamp(&format!("{year:04}-{month}-{day} {hour}:{minute:02}:{second:02}.{millis:03}"), &request.format);
-    let (path, header_bytes) = (path.to_owned(), number(header, 4, 4).unwrap_or(0));
-    let open = move |_: usize, _: &[usize]| {
-        let mut file = Window::of_file(&path)?;
-        file.skip(header_bytes)?;
-        Ok(Box::new(Objects { file, unpacked: Vec::new(), at: 0, is_lost: false }) as Box<dyn Cursor>)
-    };
-    let topics = vec![Topic { has_frames: true, ..Topic::default() }];
-    Ok(Catalogue { format: "Vector BLF", topics, started, open: Box::new(open) })
+        read_stamp(&format!("{year:04}-{month}-{day} {hour}:{minute:02}:{second:02}.{millis:03}"), &Format::default());
+    Ok(Box::new(Finished(Some(Arc::new(Header { file, size: number(&header, 4, 4).unwrap_or(0), started })))))
+}
+
+impl Catalogue for Header {
+    fn topics(&self) -> Vec<Topic> {
+        vec![Topic { has_frames: true, ..Topic::default() }]
+    }
+
+    fn started(&self, zone: Nanos) -> Option<Nanos> {
+        self.started.map(|started| started - zone)
+    }
+
+    fn open(&self, _: &[Pick]) -> io::Result<Box<dyn Pass>> {
+        Ok(Box::new(Objects { file: self.file.window(self.size), unpacked: Vec::new(), at: 0, is_lost: false }))
+    }
 }
 
 /// The size of the object that starts here, if one does.
@@ -44,7 +65,7 @@ fn object_size(bytes: &[u8]) -> Option<usize> {
 }
 
 struct Objects {
-    file: Window,
+    file: Window<Section>,
     unpacked: Vec<u8>,
     at: usize,
     /// Damage has been reported, and the next object is being looked for.
@@ -105,16 +126,16 @@ fn frame(kind: u64, body: &[u8]) -> Option<Frame> {
         101 => (number(body, 0, 1)?, byte(12)? & 0x10 != 0, 40, byte(2)?.min(64)),
         _ => return None,
     };
-    let data = body.get(start..)?.iter().take(length).copied().collect();
+    let data = body.get(start..)?;
+    let data = SmallVec::from_slice(&data[..length.min(data.len())]);
     // Bit 31 marks an extended identifier, as it does in a DBC.
     (!is_remote).then_some(Frame { bus: bus as u16, id: number(body, 4, 4)? as u32, data })
 }
 
-impl Cursor for Objects {
-    fn next(&mut self, place: Place, remarks: &mut Remarks) -> io::Result<Option<Record>> {
-        /// Frames of LIN, FlexRay, Ethernet and CAN XL.
-        const OTHER_BUSES: [u64; 7] = [11, 57, 50, 66, 71, 120, 139];
-        loop {
+impl Pass for Objects {
+    fn read(&mut self, outlet: &mut Outlet) -> io::Result<Step> {
+        for _ in 0..BATCH {
+            let remarks = outlet.remarks();
             let ahead = &self.unpacked[self.at..];
             let size = object_size(ahead);
             if ahead.len() < size.unwrap_or(BASE_BYTES) {
@@ -125,7 +146,7 @@ impl Cursor for Objects {
                     warn_of_sudden_end(remarks);
                 }
                 self.unpacked.clear();
-                return Ok(None);
+                return Ok(Step::Ended);
             }
             let Some(object) = size.map(|size| &ahead[..size]) else {
                 // Up to three bytes of padding follow an object.
@@ -139,13 +160,21 @@ impl Cursor for Objects {
             let (kind, body) =
                 (number(object, 12, 4).unwrap_or(0), object.get(number(object, 4, 2).unwrap_or(0) as usize..));
             if let Some((frame, stamp)) = body.and_then(|body| frame(kind, body)).zip(number(object, 24, 8)) {
-                self.is_lost &= self.file.peek(1)?.is_empty();
+                self.is_lost = self.is_lost && self.file.left() == 0;
                 let unit = if number(object, 16, 4) == Some(1) { 10_000 } else { 1 };
-                return Ok(Some(Record { time: time(stamp, unit), frame: Some(frame), ..Record::default() }));
+                if let Some(mut draft) = outlet.begin(0) {
+                    draft.frame(frame);
+                    draft.finish(Some(time(stamp, unit)));
+                }
             } else if OTHER_BUSES.contains(&kind) {
                 let message = || format!("an object of type {kind} holds data of another bus, which is not decoded");
-                remarks.add(RemarkKind::UndecodedLine, 0, place, message);
+                remarks.add_on_file(RemarkKind::UndecodedLine, 0, message);
             }
         }
+        Ok(Step::Read)
+    }
+
+    fn offset(&self) -> u64 {
+        self.file.offset
     }
 }

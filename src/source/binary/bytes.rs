@@ -1,24 +1,23 @@
-//! Bounded reading of bytes. No length in a file decides an allocation: a buffer grows only by what is really there.
+//! Numbers and text as binary logs store them.
 
-use std::io::{self, Read};
-use std::path::Path;
+use std::io;
 
 use crate::source::encoding::decode;
-use crate::source::input::open_plain;
 use crate::value::Value;
-
-/// The most that is held of one record or packed block.
-pub const MAX_RECORD: usize = 32 << 20;
-const READ_AHEAD: usize = 64 << 10;
 
 pub fn invalid(what: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, what.into())
 }
 
 /// The little-endian number of `size` bytes at `at`.
-#[inline]
+#[inline(always)]
 pub fn number(bytes: &[u8], at: usize, size: usize) -> Option<u64> {
-    Some(bytes.get(at..at.checked_add(size)?)?.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte)))
+    Some(match *bytes.get(at..at.checked_add(size)?)? {
+        [a, b] => u16::from_le_bytes([a, b]).into(),
+        [a, b, c, d] => u32::from_le_bytes([a, b, c, d]).into(),
+        [a, b, c, d, e, f, g, h] => u64::from_le_bytes([a, b, c, d, e, f, g, h]),
+        ref other => other.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte)),
+    })
 }
 
 /// Up to the first zero byte.
@@ -36,6 +35,13 @@ pub enum Scalar {
 }
 
 impl Scalar {
+    /// Reads a name such as `int8` or `uint64`.
+    pub fn integer(name: &str) -> Option<Scalar> {
+        let bits = name.strip_prefix('u').unwrap_or(name).strip_prefix("int")?;
+        let size = 1 << ["8", "16", "32", "64"].iter().position(|known| *known == bits)?;
+        Some(if name.starts_with('u') { Scalar::Unsigned(size) } else { Scalar::Signed(size) })
+    }
+
     pub fn size(self) -> usize {
         let (Scalar::Unsigned(size) | Scalar::Signed(size) | Scalar::Float(size) | Scalar::Text(size)) = self;
         size
@@ -69,64 +75,5 @@ impl Scalar {
             (Scalar::Float(_), _) => Value::Number(f64::from_bits(bits)),
             _ => Value::whole(bits),
         }
-    }
-}
-
-/// Looks ahead in a stream.
-pub struct Window {
-    source: Box<dyn Read + Send>,
-    buffer: Vec<u8>,
-    at: usize,
-    /// How much has been passed.
-    pub offset: u64,
-}
-
-impl Window {
-    pub fn new(source: impl Read + Send + 'static) -> Window {
-        Window { source: Box::new(source), buffer: Vec::new(), at: 0, offset: 0 }
-    }
-
-    pub fn of_file(path: &Path) -> io::Result<Window> {
-        Ok(Window::new(open_plain(path).map_err(|error| invalid(error.one_line()))?.0))
-    }
-
-    /// The next `count` bytes; fewer at the end, or beyond [`MAX_RECORD`].
-    #[inline]
-    pub fn peek(&mut self, count: usize) -> io::Result<&[u8]> {
-        if self.buffer.len() - self.at < count {
-            self.fill(count)?;
-        }
-        let ahead = &self.buffer[self.at..];
-        Ok(&ahead[..count.min(ahead.len())])
-    }
-
-    fn fill(&mut self, count: usize) -> io::Result<()> {
-        self.buffer.drain(..std::mem::take(&mut self.at));
-        let wanted = (count.min(MAX_RECORD) + READ_AHEAD).saturating_sub(self.buffer.len());
-        match (&mut self.source).take(wanted as u64).read_to_end(&mut self.buffer) {
-            Err(cause) if cause.kind() != io::ErrorKind::UnexpectedEof => Err(cause),
-            _ => Ok(()),
-        }
-    }
-
-    /// Passes bytes that have been looked at, and gives them.
-    #[inline]
-    pub fn take(&mut self, count: usize) -> &[u8] {
-        let start = self.at;
-        self.at = self.buffer.len().min(start + count);
-        self.offset += (self.at - start) as u64;
-        &self.buffer[start..self.at]
-    }
-
-    /// Returns whether there were so many bytes.
-    pub fn skip(&mut self, mut count: u64) -> io::Result<bool> {
-        while count > 0 {
-            let step = self.peek(count.min(READ_AHEAD as u64) as usize)?.len();
-            if self.take(step).is_empty() {
-                return Ok(false);
-            }
-            count -= step as u64;
-        }
-        Ok(true)
     }
 }

@@ -1,290 +1,283 @@
-//! The source for every binary format: binds names to topics, and merges their records by time.
+//! The rows of one binary file: the records of the topics that are read, merged by time.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::io;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use super::catalogue::{Catalogue, Cursor, Record, Sample, Topic};
+use super::catalogue::{Catalogue, Field, Pick, Topic};
+use super::lane::Lane;
+use super::names;
+use super::passes::Passes;
 use crate::error::{Error, Result, describe};
-use crate::source::binding::{Unbound, Want, find, unique_name};
+use crate::source::binding::Want;
 use crate::source::can::{Decoder, no_dbc};
 use crate::source::head::Shape;
-use crate::source::log::{Block, Schema, Source, Status, Step};
+use crate::source::log::{Schema, Step};
 use crate::source::output::Output;
 use crate::source::place::Place;
 use crate::source::remark::RemarkKind;
 use crate::source::request::Request;
-use crate::source::rows::Content;
-use crate::source::time::{Origin, Style};
-use crate::spec::expr::Kind;
-use crate::spec::settings::Time;
-use crate::text::{counted, excerpt, suggest};
-use crate::units::{Nanos, Unit};
-use crate::value::Value;
+use crate::spec::ColumnId;
+use crate::units::Nanos;
 
-/// The most records in one call of [`Source::read`].
-const BATCH: usize = 1_024;
+/// The most records, and the most strides through the file, in one call of [`Merged::read`].
+const BATCH: usize = 2_048;
+const STRIDES: usize = 8;
 
-/// The records of one topic.
-struct Lane {
-    cursor: Box<dyn Cursor>,
-    /// What its first samples are for. Those after them make up the time, if the spec names fields for that.
-    wants: Vec<Want>,
-    time_units: Vec<Unit>,
-    /// Of the last record read, and the next two with theirs.
-    place: Place,
-    ahead: [Option<(Record, Place)>; 2],
-    latest: Option<Nanos>,
+pub fn failed(file: &str, cause: &io::Error) -> Error {
+    let error = Error::new(format!("cannot read {file}: {}", describe(cause)));
+    if cause.kind() == io::ErrorKind::InvalidData { error.help("check that it was copied whole") } else { error }
+}
+
+/// Whether the others can go on as far as one lane is concerned.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    /// Its next record is at this time.
+    Next(Nanos),
+    /// It has ended, or has been silent for too long to wait for.
+    Out,
+    /// Its next record has not been written.
+    Awaited,
+    Unread,
 }
 
 pub struct Merged {
-    lanes: Vec<Lane>,
-    decoder: Option<Decoder>,
-    schema: Schema,
-    description: String,
-    origin: Origin,
-    offset: Nanos,
-    reached: Place,
-    ended: bool,
-}
-
-fn failed(out: &Output, cause: &std::io::Error) -> Error {
-    Error::new(format!("cannot read {}: {}", out.remarks.file(), describe(cause)))
-}
-
-/// The place of a signal among `names`. Instance 0 needs no index, and nor does a field need its topic if it is unique.
-fn locate(wanted: &str, names: &[String], fields: &[String]) -> std::result::Result<usize, Unbound> {
-    match find(wanted, names).or_else(|why| find(&wanted.replacen("[0].", ".", 1), names).map_err(|_| why)) {
-        Err(Unbound::Missing) => find(wanted, fields).map_err(|why| match why {
-            Unbound::Missing => Unbound::Missing,
-            Unbound::Ambiguous(_) => {
-                let alike = (0..names.len()).filter(|&at| fields[at].eq_ignore_ascii_case(wanted));
-                Unbound::Ambiguous(alike.take(10).map(|at| unique_name(names, at)).collect())
-            }
-        }),
-        found => found,
-    }
-}
-
-/// The fields of a topic that the spec names as its time. A ROS stamp stands for its two parts.
-fn time_fields(topic: &Topic, request: &Request, file: &str) -> Result<Vec<(usize, Unit)>> {
-    let Some(Time::Columns(columns)) = &request.format.time else { return Ok(Vec::new()) };
-    let (names, mut fields) = (topic.fields.iter().map(|field| field.name.clone()).collect::<Vec<_>>(), Vec::new());
-    for (name, unit) in columns {
-        let part = |part: &str| find(&format!("{name}.{part}"), &names).ok();
-        match (find(name, &names).ok().zip(*unit), part("sec").zip(part("nanosec"))) {
-            (Some(field), _) => fields.push(field),
-            (_, Some((whole, fraction))) => fields.extend([(whole, Unit::Second), (fraction, Unit::Nanosecond)]),
-            _ => {
-                let error = Error::new(format!("`{name}` is no time of {} in {file}", topic.name));
-                return Err(error.help("name a field and its unit, as in `time = stamp in us;`, or leave `time` out"));
-            }
-        }
-    }
-    Ok(fields)
+    pub passes: Passes,
+    pub schema: Schema,
+    pub topic_count: usize,
+    /// Added to every time.
+    pub shift: Nanos,
+    /// What is in the file now is not wanted, only what will be added.
+    pub skips_backlog: bool,
+    pub reached: Place,
+    /// The columns, and the topics, that have a lane.
+    columns: Vec<ColumnId>,
+    topics: Vec<usize>,
+    /// With the number and the name of the bus that the last frame came on.
+    decoder: Option<(Decoder, u16, String)>,
+    /// By lane: the time of its next record, and since when others have been waiting for that.
+    fronts: Vec<Nanos>,
+    awaited_since: Vec<Option<Instant>>,
+    /// Live: the time of the last row, once some topic has not been waited for.
+    latest: Option<Nanos>,
+    has_overtaken: bool,
+    any_order: bool,
+    patience: Duration,
 }
 
 impl Merged {
-    pub fn new(catalogue: Catalogue, request: &Request, out: &mut Output) -> Result<Merged> {
-        let (format, topics) = (&request.format, &catalogue.topics);
-        let file = out.remarks.file().to_owned();
-        if matches!(format.time, Some(Time::Period(_))) {
-            return Err(Error::new(format!("{file} has times of its own")).help("leave `period` out"));
-        }
-        let mut merged = Merged {
-            lanes: Vec::new(),
-            decoder: None,
-            schema: Schema { shape: Shape::Topics, is_complete: true, ..Schema::default() },
-            description: format!("{} with {}", catalogue.format, counted(topics.len() as u64, "topic")),
-            origin: catalogue.started.map_or(Origin::Own, Origin::Started),
-            offset: format.offset,
+    pub fn new(catalogue: Arc<dyn Catalogue>, request: &Request) -> Merged {
+        Merged {
+            passes: Passes::new(catalogue),
+            schema: Schema::default(),
+            topic_count: 0,
+            shift: request.format.offset,
+            skips_backlog: false,
             reached: Place(0),
-            ended: false,
-        };
-        let buses = (0..topics.len()).filter(|&at| topics[at].has_frames);
-        let picks = match &request.database {
-            Some(database) if buses.clone().count() > 0 => {
+            columns: Vec::new(),
+            topics: Vec::new(),
+            decoder: None,
+            fronts: Vec::new(),
+            awaited_since: Vec::new(),
+            latest: None,
+            has_overtaken: false,
+            any_order: request.any_order,
+            // The other logs of the run wait for this one in their turn.
+            patience: request.patience / 2,
+        }
+    }
+
+    /// Gives a lane to all that is wanted, is in the catalogue and has none yet.
+    pub fn bind(&mut self, request: &Request, may_grow: bool, out: &mut Output) -> Result<()> {
+        let (topics, file) = (self.passes.catalogue.topics(), out.remarks.file().to_owned());
+        self.topic_count = topics.iter().filter(|topic| !topic.is_empty).count();
+        let buses: Vec<usize> = (0..topics.len()).filter(|&at| topics[at].has_frames).collect();
+        let wanted = match &request.database {
+            Some(database) if !buses.is_empty() => {
                 let decoder = Decoder::new(database.clone(), request, &mut out.remarks);
-                merged.schema.shape = Shape::Frames;
-                (merged.schema.names, merged.schema.units) = decoder.names_and_units();
-                merged.schema.unbound =
-                    decoder.unbound.iter().map(|(want, why)| (request.wants[*want].column, why.clone())).collect();
-                (merged.decoder, merged.description) = (Some(decoder), format!("CAN frames in {}", catalogue.format));
-                buses.map(|topic| (topic, Vec::new())).collect()
+                let (names, units) = decoder.names_and_units();
+                let unbound =
+                    decoder.unbound.iter().map(|(at, why)| (request.wants[*at].column, why.clone())).collect();
+                self.schema =
+                    Schema { shape: Shape::Frames, names, units, unbound, is_complete: true, ..Schema::default() };
+                self.decoder = Some((decoder, 0, 0.to_string()));
+                buses.into_iter().map(|topic| (topic, Vec::new())).collect()
             }
-            None if !topics.is_empty() && topics.iter().all(|topic| topic.has_frames) => return Err(no_dbc(&file)),
-            _ => merged.bind(topics, request, &file)?,
+            None if !buses.is_empty() && buses.len() == topics.len() => return Err(no_dbc(&file)),
+            _ => {
+                let bound = names::bind(&*self.passes.catalogue, &topics, request, &file, may_grow)?;
+                self.schema = bound.schema;
+                bound.wanted
+            }
         };
-        for (topic, picks) in picks {
-            let (mut fields, wants): (Vec<usize>, Vec<Want>) = picks.into_iter().unzip();
-            let (time, time_units): (Vec<usize>, Vec<Unit>) =
-                time_fields(&topics[topic], request, &file)?.into_iter().unzip();
-            fields.extend(time);
-            let cursor = (catalogue.open)(topic, &fields).map_err(|cause| failed(out, &cause))?;
-            let place = out.remarks.files.add_topic(&topics[topic].name);
-            let mut lane = Lane { cursor, wants, time_units, place, ahead: [None, None], latest: None };
-            lane.ahead = [lane.read(out)?, lane.read(out)?];
-            merged.lanes.push(lane);
-        }
-        Ok(merged)
-    }
-
-    /// By topic, the fields that are wanted. A component's own topic gives rows even if none is.
-    fn bind(&mut self, topics: &[Topic], request: &Request, file: &str) -> Result<BTreeMap<usize, Vec<(usize, Want)>>> {
-        let topic_names: Vec<String> = topics.iter().map(|topic| topic.name.clone()).collect();
-        let choose = |name: &String| {
-            let spellings = [name.clone(), name.trim_end_matches("[0]").to_owned(), format!("/{name}")];
-            spellings.iter().find_map(|name| find(name, &topic_names).ok()).ok_or_else(|| {
-                let help = suggest(name, "topics", topic_names.iter().map(String::as_str));
-                Error::new(format!("{file} has no single topic `{name}`")).help(help)
-            })
-        };
-        let only = request.format.topic.as_ref().map(choose).transpose()?;
-        let (mut places, mut fields, schema) = (Vec::new(), Vec::new(), &mut self.schema);
-        for (at, topic) in topics.iter().enumerate().filter(|topic| only.is_none_or(|only| only == topic.0)) {
-            for (place, field) in topic.fields.iter().enumerate() {
-                schema.names.push(if only.is_some() {
-                    field.name.clone()
-                } else {
-                    format!("{}.{}", topic.name, field.name)
-                });
-                schema.units.push(field.unit.clone());
-                fields.push(field.name.clone());
-                places.push((at, place));
+        let mut by_stream: BTreeMap<usize, Vec<(Pick, Lane)>> = BTreeMap::new();
+        for (topic, mut wanted) in wanted {
+            wanted.retain(|(_, want)| !self.columns.contains(&want.column));
+            if !wanted.is_empty() || !self.topics.contains(&topic) {
+                let lane = self.new_lane(topic, &topics[topic], wanted, request, out)?;
+                by_stream.entry(topics[topic].stream).or_default().push(lane);
             }
         }
-        let listed = (0..topics.len()).filter(|&at| only.is_none() && !topics[at].fields.is_empty());
-        schema.topics = listed.map(|at| unique_name(&topic_names, at)).collect();
-        let mut picks: BTreeMap<usize, Vec<_>> = only.map(|only| (only, Vec::new())).into_iter().collect();
-        for want in &request.wants {
-            match locate(&want.name, &schema.names, &fields) {
-                Ok(at) => picks.entry(places[at].0).or_default().push((places[at].1, want.clone())),
-                Err(why) => schema.unbound.push((want.column, why)),
-            }
+        for (stream, lanes) in by_stream {
+            self.passes.add(stream, lanes).map_err(|cause| failed(&file, &cause))?;
         }
-        Ok(picks)
-    }
-}
-
-impl Lane {
-    fn read(&mut self, out: &mut Output) -> Result<Option<(Record, Place)>> {
-        loop {
-            self.place = self.place.plus(1);
-            let next = self.cursor.next(self.place, &mut out.remarks);
-            let Some(mut record) = next.map_err(|cause| failed(out, &cause))? else { return Ok(None) };
-            if self.time_units.is_empty() {
-                return Ok(Some((record, self.place)));
-            }
-            let part = |(sample, unit): (&Option<Sample>, &Unit)| {
-                Nanos::parse(sample.as_ref()?.value.to_string().as_bytes(), *unit)
-            };
-            let parts = record.samples.iter().skip(self.wants.len()).zip(&self.time_units).map(part);
-            if let Some(parts) = parts.collect::<Option<Vec<Nanos>>>() {
-                record.time = parts.into_iter().fold(Nanos::ZERO, |sum, part| sum + part);
-                return Ok(Some((record, self.place)));
-            }
-            out.reject(self.place, b"", || "its time is missing".into());
-        }
-    }
-
-    /// A stamp far beyond those on both sides would keep the rest of its topic waiting until the end.
-    fn drop_stray(&mut self, out: &mut Output) -> Result<()> {
-        while let [Some((first, place)), Some((second, _))] = &self.ahead
-            && first.time - second.time > Nanos::HOUR
-            && self.latest.is_none_or(|latest| latest <= second.time)
-        {
-            let message = || {
-                format!("the stamp {} s is far from those around it, so the record is set aside", first.time.seconds())
-            };
-            out.remarks.add(RemarkKind::StrayStamp, 1, *place, message);
-            self.advance(out)?;
-        }
+        self.fronts.resize(self.passes.lanes.len(), Nanos::MAX);
+        self.awaited_since.resize(self.passes.lanes.len(), None);
         Ok(())
     }
 
-    fn advance(&mut self, out: &mut Output) -> Result<Option<(Record, Place)>> {
-        let next = if self.ahead[1].is_some() { self.read(out)? } else { None };
-        self.ahead.swap(0, 1);
-        Ok(std::mem::replace(&mut self.ahead[1], next))
-    }
-}
-
-fn add_cell(want: &Want, Sample { value, label }: Sample, place: Place, out: &mut Output) {
-    let content = match (want.kind, value) {
-        (_, Value::Number(number)) if number.is_nan() => Content::Nan,
-        (Kind::Text, value @ Value::Text(_)) => Content::Value(value),
-        (Kind::Text, value) => Content::Value(label.unwrap_or_else(|| Value::Text(value.to_string().into()))),
-        (Kind::Number, Value::Text(text)) => {
-            let Some(value) = Value::parse(text.as_bytes()) else {
-                let message = || {
-                    format!(
-                        "`{}` has `{}`, which is no number; its previous value is held",
-                        want.name,
-                        excerpt(text.as_bytes())
-                    )
-                };
-                return out.remarks.add(RemarkKind::UnreadableCell, want.column.0, place, message);
-            };
-            Content::Value(value)
+    fn new_lane(
+        &mut self,
+        at: usize,
+        topic: &Topic,
+        wanted: Vec<(Field, Want)>,
+        request: &Request,
+        out: &mut Output,
+    ) -> Result<(Pick, Lane)> {
+        self.topics.push(at);
+        for (field, want) in &wanted {
+            self.columns.push(want.column);
+            out.remarks.files.set_unit(want.column, &field.unit);
         }
-        (_, value) => Content::Value(value),
-    };
-    out.rows.add(want.column, content);
-}
+        let (mut fields, wants): (Vec<Field>, Vec<Want>) = wanted.into_iter().unzip();
+        let (time, units): (Vec<Field>, _) =
+            names::time_fields(topic, request, out.remarks.file())?.into_iter().unzip();
+        fields.extend(time);
+        Ok((Pick { topic: at, fields }, Lane::new(wants, units, out.remarks.files.add_topic(&topic.name))))
+    }
 
-impl Source for Merged {
-    fn read(&mut self, out: &mut Output) -> Result<Step> {
+    /// It is idle when it must wait for the file to grow, or for its patience with a topic to run out.
+    pub fn read(&mut self, out: &mut Output) -> Result<Step> {
+        let read =
+            if self.any_order || self.skips_backlog { self.read_as_it_comes(out) } else { self.read_in_order(out) };
+        read.map_err(|cause| failed(out.remarks.file(), &cause))
+    }
+
+    fn read_in_order(&mut self, out: &mut Output) -> io::Result<Step> {
+        let (mut strides, mut awaited) = (0, Vec::new());
+        for lane in 0..self.fronts.len() {
+            match self.settle(lane, &mut strides, out)? {
+                Standing::Unread => return Ok(Step::Read),
+                Standing::Awaited => awaited.push(lane),
+                Standing::Next(_) | Standing::Out => {}
+            }
+        }
+        if self.earliest().is_none() {
+            let has_ended = (0..self.fronts.len()).all(|lane| self.passes.state(lane) == Step::Ended);
+            return Ok(if has_ended { Step::Ended } else { Step::Idle });
+        } else if !awaited.is_empty() {
+            for lane in awaited {
+                self.awaited_since[lane].get_or_insert_with(Instant::now);
+            }
+            return Ok(Step::Idle);
+        }
         for _ in 0..BATCH {
-            self.lanes.iter_mut().try_for_each(|lane| lane.drop_stray(out))?;
-            let waiting = self.lanes.iter_mut().filter_map(|lane| Some((lane.ahead[0].as_ref()?.0.time, lane)));
-            let Some((_, lane)) = waiting.min_by_key(|next| next.0) else {
-                self.ended = true;
-                return Ok(Step::Ended);
-            };
-            let Some((record, place)) = lane.advance(out)? else { continue };
-            (lane.latest, self.reached) = (Some(record.time), place);
-            for (want, sample) in lane.wants.iter().zip(record.samples) {
-                if let Some(sample) = sample {
-                    add_cell(want, sample, place, out);
-                }
+            let Some(lane) = self.earliest() else { break };
+            self.emit(lane, out);
+            if matches!(self.settle(lane, &mut strides, out)?, Standing::Unread | Standing::Awaited) {
+                break;
             }
-            if let Some((decoder, frame)) = self.decoder.as_mut().zip(record.frame) {
-                decoder.decode(&frame.bus.to_string(), frame.id, &frame.data, place, out);
-            }
-            out.finish_row(out.pace.is_none().then_some(record.time + self.offset), place);
         }
         Ok(Step::Read)
     }
 
-    fn insist(&mut self, _: &mut Output) -> Result<()> {
-        Ok(())
+    #[inline]
+    fn earliest(&self) -> Option<usize> {
+        let (lane, time) = self.fronts.iter().enumerate().min_by_key(|front| *front.1)?;
+        (*time < Nanos::MAX).then_some(lane)
     }
 
-    fn patrol(&mut self) -> Result<()> {
-        Ok(())
+    /// Reads until a lane has a record and the one after, which tells whether the first is a stray.
+    #[inline]
+    fn settle(&mut self, at: usize, strides: &mut usize, out: &mut Output) -> io::Result<Standing> {
+        loop {
+            while self.passes.lanes[at].rows.len() < 2 && self.passes.state(at) == Step::Read {
+                if *strides == STRIDES {
+                    return Ok(Standing::Unread);
+                }
+                *strides += 1;
+                self.passes.read_for(at, out)?;
+            }
+            if !self.passes.lanes[at].drop_stray(&mut out.remarks) {
+                break;
+            }
+        }
+        let standing = match self.passes.lanes[at].rows.peek(0) {
+            Some(row) if self.passes.lanes[at].rows.len() >= 2 => Standing::Next(row.time),
+            _ => self.standing_at_the_end(at),
+        };
+        self.fronts[at] = if let Standing::Next(time) = standing { time } else { Nanos::MAX };
+        Ok(standing)
     }
 
-    fn stop(&mut self) {
-        self.lanes.clear();
-    }
-
-    fn clock(&self) -> Option<(Style, Origin)> {
-        Some((Style::Seconds, self.origin))
-    }
-
-    fn schema(&self) -> Schema {
-        self.schema.clone()
-    }
-
-    fn status(&self) -> Status {
-        Status {
-            description: self.description.clone(),
-            reached: self.reached,
-            progress: (self.ended.into(), 1),
-            is_live: false,
+    fn standing_at_the_end(&mut self, at: usize) -> Standing {
+        let (lane, has_ended) = (&self.passes.lanes[at], self.passes.state(at) == Step::Ended);
+        let may_be_stray = |time: Nanos| lane.latest.or(self.latest).is_some_and(|latest| time - latest > Nanos::HOUR);
+        match lane.rows.peek(0) {
+            Some(row) if has_ended || !may_be_stray(row.time) => Standing::Next(row.time),
+            _ if has_ended => Standing::Out,
+            _ if self.awaited_since[at].is_some_and(|since| since.elapsed() >= self.patience) => {
+                self.has_overtaken = true;
+                Standing::Out
+            }
+            _ => Standing::Awaited,
         }
     }
 
-    fn take_text(&mut self) -> (Vec<Block>, Option<&Path>) {
-        (Vec::new(), None)
+    fn read_as_it_comes(&mut self, out: &mut Output) -> io::Result<Step> {
+        let unread = (0..self.fronts.len()).find(|&lane| self.passes.state(lane) == Step::Read);
+        if let Some(lane) = unread {
+            self.passes.read(lane, out)?;
+        }
+        for at in 0..self.fronts.len() {
+            let kept = usize::from(self.passes.state(at) == Step::Read);
+            while self.passes.lanes[at].rows.len() > kept {
+                if self.skips_backlog {
+                    self.passes.lanes[at].rows.take();
+                } else if !self.passes.lanes[at].drop_stray(&mut out.remarks) {
+                    self.emit(at, out);
+                }
+            }
+        }
+        let was_skipping = self.skips_backlog;
+        self.skips_backlog &= unread.is_some();
+        Ok(if unread.is_some() || was_skipping { Step::Read } else { Step::Ended })
+    }
+
+    /// Makes a row of a lane's first record.
+    #[inline]
+    fn emit(&mut self, at: usize, out: &mut Output) {
+        let lane = &mut self.passes.lanes[at];
+        let Some((row, cells)) = lane.rows.take() else { return };
+        for cell in cells {
+            out.rows.add(cell.column, cell.content.clone());
+        }
+        if let Some((decoder, bus, name)) = &mut self.decoder
+            && let Some((_, frame)) = lane.frames.pop_front_if(|frame| frame.0 == row.line)
+        {
+            if std::mem::replace(bus, frame.bus) != frame.bus {
+                *name = frame.bus.to_string();
+            }
+            decoder.decode(name, frame.id, &frame.data, row.line, out);
+        }
+        let is_in_order = lane.latest.replace(row.time).is_none_or(|before| before <= row.time);
+        let mut time = row.time;
+        // Unless it is held to the present, a record that was not waited for looks like a clock that was set back.
+        if let Some(latest) = self.latest.filter(|&latest| latest > time && latest - time <= Nanos::HOUR)
+            && is_in_order
+            && (self.has_overtaken || !self.schema.is_complete)
+        {
+            let message = || {
+                format!(
+                    "the record came {} behind other topics, and takes their time; a longer `patience` waits for it",
+                    latest - row.time
+                )
+            };
+            out.remarks.add(RemarkKind::LateRow, 2, row.line, message);
+            time = latest;
+        }
+        (self.latest, self.reached, self.awaited_since[at]) = (Some(time), row.line, None);
+        out.finish_row(out.pace.is_none().then_some(time + self.shift), row.line);
     }
 }

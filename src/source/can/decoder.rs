@@ -125,6 +125,7 @@ impl Decoder {
             // A DBC may have one message under several identifiers.
             [(_, first), ..] if found.iter().all(|other| full(&other.1) == full(&first)) => {
                 check_use(&messages[first.0].signals[first.1], want, notes);
+                notes.files.set_unit(want.column, &messages[first.0].signals[first.1].unit);
                 for (_, (message, signal)) in found {
                     self.decodings.entry(message).or_default().signals.push((signal, want.clone()));
                 }

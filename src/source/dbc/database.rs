@@ -61,6 +61,12 @@ pub struct Database {
 pub struct TooShort;
 
 impl Database {
+    /// Whether it could be one of J1939 without saying so: most of its identifiers have 29 bits.
+    pub fn may_be_j1939(&self) -> bool {
+        let extended = self.messages.iter().filter(|message| message.id & EXTENDED != 0).count();
+        !self.is_j1939 && 2 * extended > self.messages.len()
+    }
+
     /// For each signal, its sender (or else its message) and the shortest name that finds it.
     pub fn names(&self) -> Vec<(String, String)> {
         let mut counts: FxHashMap<&str, usize> = FxHashMap::default();

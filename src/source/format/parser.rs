@@ -99,6 +99,7 @@ impl Parser {
             unbound: unbound.into_iter().map(|(want, why)| (assembler.column_of(want), why)).collect(),
             is_complete: self.shape != Shape::Keyed && !assembler.has_signals(),
             time: assembler.time_columns().to_vec(),
+            time_reason: assembler.time_reason().map(str::to_owned),
             clocks: assembler.clocks.clone(),
         }
     }

@@ -1,9 +1,26 @@
 //! From a path or glob in a spec to a file.
 
+use std::cmp::Ordering;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::text::{nearest, suggest};
+
+/// Runs of digits compare as numbers, so that `log9` comes before `log10`. The extension counts last, so that `log.csv`
+/// comes before `log (2).csv`.
+pub fn natural(a: &Path, b: &Path) -> Ordering {
+    let key = |path: &Path| -> Vec<(usize, Vec<u8>)> {
+        let is_numbered = path.extension().is_some_and(|end| end.as_encoded_bytes().iter().any(u8::is_ascii_digit));
+        let stem = if is_numbered { path.to_owned() } else { path.with_extension("") };
+        let runs = stem.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+        let part = |run: &[u8]| {
+            let significant = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
+            (if run[0].is_ascii_digit() { significant.len() } else { usize::MAX }, significant.to_vec())
+        };
+        runs.map(part).collect()
+    };
+    key(a).cmp(&key(b)).then_with(|| a.cmp(b))
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Location {
@@ -14,6 +31,11 @@ pub struct Location {
 impl Location {
     pub fn new(folder: &Path, path: &str) -> Location {
         Location { folder: folder.to_owned(), path: path.to_owned() }
+    }
+
+    /// The place of one file, which goes by its last name.
+    pub fn of_file(path: &Path) -> Location {
+        Location::new(path.parent().unwrap_or(Path::new("")), &path.file_name().unwrap_or_default().to_string_lossy())
     }
 
     pub fn is_stdin(&self) -> bool {

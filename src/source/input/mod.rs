@@ -17,8 +17,8 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::spec::settings::Format;
-pub use locate::Location;
-pub use piece::{Input, Mode, Piece};
+pub use locate::{Location, natural};
+pub use piece::{Input, Mode, Piece, late_writes};
 pub use pipe::Pipes;
 pub use recording::{Recording, open_plain};
 pub use wake::Waker;

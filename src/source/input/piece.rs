@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::source::remark::RemarkKind;
+use crate::text::counted;
 
 /// The most bytes in one [`Piece`].
 pub const PIECE_BYTES: usize = 64 << 10;
@@ -64,4 +65,9 @@ impl Mode {
     pub fn is_live(self) -> bool {
         self != Mode::Recorded
     }
+}
+
+/// The warning for a file that has grown since it was left for the next.
+pub fn late_writes(bytes: u64, file: &str) -> String {
+    format!("{} went to {file} after the next file had begun, and were not read", counted(bytes, "byte"))
 }

@@ -1,38 +1,20 @@
 //! The files that a glob matches, read one after another as one log.
 
-use std::cmp::Ordering;
 use std::collections::{HashSet, VecDeque};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::locate::Location;
+use super::locate::{Location, natural};
 use super::part::is_begun;
-use super::piece::{Input, Mode, Piece};
+use super::piece::{Input, Mode, Piece, late_writes};
 use super::pipe::Pipes;
 use super::recording::Recording;
 use super::tail::Tail;
 use crate::error::Result;
 use crate::source::remark::RemarkKind;
-use crate::text::counted;
 
 /// How often a live series looks for new files.
 const LOOK_EVERY: Duration = Duration::from_millis(50);
-
-/// Runs of digits compare as numbers, so that `log9` comes before `log10`. The extension counts last, so that `log.csv`
-/// comes before `log (2).csv`.
-fn natural(a: &Path, b: &Path) -> Ordering {
-    let key = |path: &Path| -> Vec<(usize, Vec<u8>)> {
-        let is_numbered = path.extension().is_some_and(|end| end.as_encoded_bytes().iter().any(u8::is_ascii_digit));
-        let stem = if is_numbered { path.to_owned() } else { path.with_extension("") };
-        let runs = stem.as_os_str().as_encoded_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
-        let part = |run: &[u8]| {
-            let significant = &run[run.iter().take_while(|&&digit| digit == b'0').count()..];
-            (if run[0].is_ascii_digit() { significant.len() } else { usize::MAX }, significant.to_vec())
-        };
-        runs.map(part).collect()
-    };
-    key(a).cmp(&key(b)).then_with(|| a.cmp(b))
-}
 
 fn size(path: &Path) -> u64 {
     path.metadata().map_or(0, |metadata| metadata.len())
@@ -123,9 +105,7 @@ impl Series {
         let (path, left_at) = self.previous.as_mut()?;
         let grown = size(path).checked_sub(*left_at).filter(|&grown| grown > 0)?;
         *left_at += grown;
-        let (bytes, name) = (counted(grown, "byte"), self.location.name(path));
-        let message = format!("{bytes} went to {name} after the next file had begun, and were not read");
-        Some(Piece::Remark(RemarkKind::LostRows, message))
+        Some(Piece::Remark(RemarkKind::LostRows, late_writes(grown, &self.location.name(path))))
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::locate::Location;
 use super::part::{Part, is_begun};
-use super::piece::{Input, Mode, PIECE_BYTES, Piece};
+use super::piece::{Input, Mode, PIECE_BYTES, Piece, late_writes};
 use super::pipe::{self, Pipes};
 use super::recording;
 use crate::error::{Error, Result};
@@ -214,9 +214,7 @@ impl Tail {
         let old = self.retired.back_mut().filter(|old| !old.is_padded)?;
         let grown = old.measure().ok()?.checked_sub(old.offset).filter(|&grown| grown > 0)?;
         old.offset += grown;
-        let message =
-            format!("{} went to the old file after the new one had begun, and were not read", counted(grown, "byte"));
-        Some(Piece::Remark(RemarkKind::LostRows, message))
+        Some(Piece::Remark(RemarkKind::LostRows, late_writes(grown, "the old file")))
     }
 
     fn path(&self) -> PathBuf {

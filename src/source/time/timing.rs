@@ -19,6 +19,8 @@ pub struct Timing {
     /// At least one, each with its unit if it is a count.
     pub columns: Vec<(String, Option<Unit>)>,
     pub clock: Clock,
+    /// Why they are read as they are, if that is a guess.
+    pub reason: Option<String>,
 }
 
 /// The value of the `time` setting that names these columns.
@@ -53,13 +55,14 @@ impl Timing {
         let setting = setting(&columns);
         detector.try_out(&mut clock, &chosen)?;
         assumed.extend(clock.calendar.assumption(clock.joined.trim_end()));
-        if format.time.is_none() || !assumed.is_empty() {
+        let reason = (!assumed.is_empty()).then(|| assumed.join("; "));
+        if format.time.is_none() || reason.is_some() {
             let line = sample.rows.first().map_or(0, |row| row.0);
-            let why = if assumed.is_empty() { String::new() } else { format!(": {}", assumed.join("; ")) };
+            let why = reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
             remarks.state(RemarkKind::Assumed, Place(line), format!("assumed `time = {setting}`{why}"));
         }
         clock.calendar.rewind();
-        Ok(Timing { columns, clock })
+        Ok(Timing { columns, clock, reason })
     }
 }
 

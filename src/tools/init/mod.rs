@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::guess;
 use crate::error::{Error, Result};
 use crate::source::Database;
-use survey::Log;
+use survey::{Log, Survey};
 
 const NO_LOG: &str = "it does not look like a log";
 
@@ -21,10 +21,13 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
     let (mut logs, mut left_out) = (Vec::new(), Vec::new());
     for (path, named) in files.iter().filter(|file| !guess::describes_logs(&file.0)) {
         match survey(path, &databases) {
-            Ok(found) if !named && found.iter().all(is_prose) => {
+            Ok(found) if !named && found.logs.iter().all(is_prose) => {
                 left_out.push((path.clone(), NO_LOG.to_owned()));
             }
-            Ok(found) => logs.extend(found),
+            Ok(found) => {
+                logs.extend(found.logs);
+                left_out.extend(found.left_out.into_iter().map(|why| (path.clone(), why)));
+            }
             Err(error) if *named => return Err(error),
             Err(_)
                 if guess::has_extension(path, "txt")
@@ -67,7 +70,8 @@ fn share_units(logs: &mut [Log]) -> Result<()> {
         let ([(name, Some(unit))], rows) = (&logs[at].time[..], logs[at].rows) else { continue };
         let is_sister = |other: &&Log| matches!(&other.time[..], [(other, Some(_))] if other == name);
         let longest = logs.iter().filter(is_sister).max_by_key(|other| other.rows);
-        let is_unclear = logs[at].unit_reason().is_some_and(|reason| rows < FEW_ROWS || reason.contains("unclear"));
+        let is_unclear =
+            logs[at].unit_reason.as_ref().is_some_and(|reason| rows < FEW_ROWS || reason.contains("unclear"));
         if let Some(sister) =
             longest.filter(|sister| is_unclear && sister.rows > rows && sister.time[0].1 != Some(*unit))
         {
@@ -97,21 +101,28 @@ fn databases(files: &[(PathBuf, bool)]) -> Result<Vec<(PathBuf, Arc<Database>)>>
         .collect())
 }
 
-/// A CAN log is read with the DBC that decodes most of it.
-fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Vec<Log>> {
+/// A CAN log is read with the DBC that decodes most of it, and as J1939 if that decodes more.
+fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Survey> {
     let request = guess::request(path)?;
     if request.database.is_none() {
-        return Log::survey(path, request);
+        return Survey::of(path, request);
     }
-    let with = |(dbc, database): &(PathBuf, Arc<Database>)| {
-        let mut request = request.clone();
-        (request.format.dbc, request.database) = (Some(dbc.display().to_string()), Some(database.clone()));
-        Log::survey(path, request)
-    };
-    let logs = databases.iter().map(with).collect::<Result<Vec<Vec<Log>>>>()?;
-    let best = logs
-        .into_iter()
-        .max_by_key(|logs| logs.iter().flat_map(|log| &log.columns).map(|column| column.samples).sum::<u64>());
+    let (mut best, mut most) = (None, 0);
+    for (dbc, database) in databases {
+        let j1939 = database.may_be_j1939().then_some(Some(true));
+        for j1939 in [None].into_iter().chain(j1939) {
+            let mut request = request.clone();
+            request.format.j1939 = j1939;
+            request.format.dbc = Some(dbc.display().to_string());
+            request.database = Some(database.clone());
+            let survey = Survey::of(path, request)?;
+            let samples: u64 = survey.logs.iter().flat_map(|log| &log.columns).map(|column| column.samples).sum();
+            // A few chance matches are no proof of J1939.
+            if best.is_none() || samples > if j1939.is_some() { 2 * most } else { most } {
+                (best, most) = (Some(survey), samples);
+            }
+        }
+    }
     best.ok_or_else(|| {
         Error::new(format!("{} is a CAN log, and no DBC says what its frames mean", path.display()))
             .help("name the DBC file too")

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::source::{self, Cell, Remark, RemarkKind, Request, Want};
+use crate::source::{self, Cell, Remark, Request, Schema, Want, unique_names};
 use crate::spec::ColumnId;
 use crate::spec::expr::Kind;
 use crate::spec::settings::Time;
@@ -32,15 +32,19 @@ pub struct Column {
     latest: Option<Value>,
 }
 
+#[derive(Default)]
 pub struct Log {
     pub path: PathBuf,
     pub request: Request,
     pub description: String,
     pub time: Vec<(String, Option<Unit>)>,
+    /// Why its time is read as it is, if that is a guess.
+    pub unit_reason: Option<String>,
     pub remarks: Vec<Remark>,
     pub columns: Vec<Column>,
     pub rows: u64,
     pub first: Nanos,
+    latest: Nanos,
     /// The sum of its steps in time, without jumps.
     pub length: Nanos,
     /// The line of the first step back of over a second, and the line and size of the longest step ahead.
@@ -61,97 +65,137 @@ fn read(stream: &mut source::Log, mut each: impl FnMut(Nanos, u64, &[Cell])) -> 
     Ok(())
 }
 
-impl Log {
-    /// One survey for each clock or topic of a file, which mostly has one.
-    pub fn survey(path: &Path, request: Request) -> Result<Vec<Log>> {
+fn wants<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<Want> {
+    let want = |(at, name): (usize, &String)| Want {
+        name: name.clone(),
+        column: ColumnId(at),
+        kind: Kind::Any,
+        texts: Vec::new(),
+    };
+    names.into_iter().enumerate().map(want).collect()
+}
+
+/// What a file holds, and why any part of it cannot be read.
+#[derive(Default)]
+pub struct Survey {
+    /// One for each clock or topic of the file, which mostly has one.
+    pub logs: Vec<Log>,
+    pub left_out: Vec<String>,
+}
+
+impl Survey {
+    pub fn of(path: &Path, request: Request) -> Result<Survey> {
         // A log with keys may bring a new one on its last line, so the names take a pass of their own.
         let mut stream = source::open_file(path, request.clone())?;
-        read(&mut stream, |_, _, _| {})?;
-        let schema = stream.schema();
-        if !schema.topics.is_empty() {
-            let of_topic = |topic: String| {
-                let mut request = request.clone();
-                request.format.topic = Some(topic);
-                let names = source::open_file(path, request.clone())?.schema().names;
-                Log::survey_columns(path, request, names)
-            };
-            let (logs, errors): (Vec<_>, Vec<_>) = schema.topics.into_iter().map(of_topic).partition(Result::is_ok);
-            return if logs.is_empty() { errors } else { logs }.into_iter().collect();
-        } else if schema.clocks.is_empty() {
-            return Ok(vec![Log::survey_columns(path, request, schema.names)?]);
+        while !stream.schema().is_complete && stream.pump()? {
+            while stream.rows().take().is_some() {}
         }
-        let timed_by = |(clock, names): (String, Vec<String>)| {
+        let (schema, mut survey) = (stream.schema(), Survey::default());
+        if !schema.topics.is_empty() {
+            survey.logs = Log::of_topics(path, &request, &schema)?;
+        } else if schema.clocks.is_empty() {
+            survey.logs.push(Log::of_columns(path, request.clone(), &schema.names)?);
+        }
+        let mut first_error = None;
+        for (clock, names) in schema.clocks {
             let mut request = request.clone();
-            request.format.time = Some(Time::Columns(vec![(clock, None)]));
-            Log::survey_columns(path, request, names)
-        };
-        let (logs, errors): (Vec<_>, Vec<_>) = schema.clocks.into_iter().map(timed_by).partition(Result::is_ok);
-        // A channel that was never sampled has an empty clock.
-        if logs.is_empty() { errors } else { logs }.into_iter().collect()
+            request.format.time = Some(Time::Columns(vec![(clock.clone(), None)]));
+            match Log::of_columns(path, request, &names) {
+                Ok(log) => survey.logs.push(log),
+                Err(error) => {
+                    survey.left_out.push(format!("the columns that `{clock}` times, since {}", error.one_line()));
+                    first_error.get_or_insert(error);
+                }
+            }
+        }
+        first_error.filter(|_| survey.logs.is_empty()).map_or(Ok(survey), Err)
     }
+}
 
+impl Log {
     /// The same log, with its time read in these columns and units.
     pub fn retimed(&self, time: Vec<(String, Option<Unit>)>) -> Result<Log> {
         let mut request = self.request.clone();
         request.format.time = Some(Time::Columns(time));
-        Log::survey_columns(&self.path, request, self.columns.iter().map(|column| column.name.clone()).collect())
+        let names: Vec<String> = self.columns.iter().map(|column| column.name.clone()).collect();
+        Log::of_columns(&self.path, request, &names)
     }
 
-    fn survey_columns(path: &Path, mut request: Request, names: Vec<String>) -> Result<Log> {
-        let mut columns: Vec<Column> =
-            names.into_iter().take(MAX_COLUMNS).map(|name| Column { name, ..Column::default() }).collect();
-        request.wants = columns
-            .iter()
-            .enumerate()
-            .map(|(at, column)| Want {
-                name: column.name.clone(),
-                column: ColumnId(at),
-                kind: Kind::Any,
-                texts: Vec::new(),
-            })
-            .collect();
-        let mut stream = source::open_file(path, request.clone())?;
-        let (mut first, mut last, mut length, mut reset, mut longest_step) =
-            (None, None, Nanos::ZERO, None, (Nanos::ZERO, 0));
-        let (mut steps, mut changing_rows) = (Vec::new(), 0);
+    fn new(path: &Path, request: Request, names: &[String]) -> Log {
+        let columns = names.iter().take(MAX_COLUMNS).map(|name| Column { name: name.clone(), ..Column::default() });
+        Log { path: path.to_owned(), request, columns: columns.collect(), ..Log::default() }
+    }
+
+    fn of_columns(path: &Path, mut request: Request, names: &[String]) -> Result<Log> {
+        request.wants = wants(names.iter().take(MAX_COLUMNS));
+        let (mut stream, mut log) = (source::open_file(path, request.clone())?, Log::new(path, request, names));
+        read(&mut stream, |time, line, cells| log.add(time, line, cells, 0))?;
+        log.finish(&stream, |_| true);
+        Ok(log)
+    }
+
+    /// All the topics of a binary log, in one pass.
+    fn of_topics(path: &Path, request: &Request, schema: &Schema) -> Result<Vec<Log>> {
+        let (mut logs, mut wanted, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        let unique = unique_names(&schema.names);
+        for (topic, places) in &schema.topics {
+            let mut request = request.clone();
+            request.format.topic = Some(topic.clone());
+            // The name of a topic that has a twin ends in a number, which its signals lack.
+            let prefix =
+                [topic.as_str(), topic.rsplit_once('#').map_or("", |split| split.0)].map(|name| format!("{name}."));
+            let field =
+                |name: &String| prefix.iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(name).to_owned();
+            let fields: Vec<String> = schema.names[places.clone()].iter().map(field).collect();
+            let log = Log::new(path, request, &unique_names(&fields));
+            owners.extend(std::iter::repeat_n((logs.len(), wanted.len()), log.columns.len()));
+            wanted.extend(&unique[places.clone()][..log.columns.len()]);
+            logs.push(log);
+        }
+        let mut stream = source::open_file(path, Request { wants: wants(wanted), any_order: true, ..request.clone() })?;
         read(&mut stream, |time, line, cells| {
-            first.get_or_insert(time);
-            let step = time - *last.get_or_insert(time);
-            longest_step = longest_step.max((step, line));
-            if step.0 < -Nanos::SECOND.0 {
-                (reset, last) = (reset.or(Some(line)), Some(time));
-            } else if step > Nanos::ZERO {
-                (length, last) = (length + step.min(Nanos::HOUR), Some(time));
-                steps.extend((steps.len() < STEPS).then_some(step));
+            if let Some((topic, first_column)) = cells.first().map(|cell| owners[cell.column.0]) {
+                logs[topic].add(time, line, cells, first_column);
             }
-            let mut changes = false;
-            for (column, value) in cells.iter().filter_map(|cell| Some((cell.column, cell.value()?))) {
-                changes |= columns[column.0].add(value);
-            }
-            changing_rows += u64::from(changes);
         })?;
-        steps.sort_unstable();
-        Ok(Log {
-            path: path.to_owned(),
-            description: stream.status().description,
-            time: stream.schema().time,
-            remarks: stream.remarks().iter().cloned().collect(),
-            rows: stream.row_count(),
-            steps,
-            changing_rows,
-            first: first.unwrap_or_default(),
-            request,
-            columns,
-            length,
-            reset,
-            longest_step,
-        })
+        for (nth, (log, (topic, _))) in logs.iter_mut().zip(&schema.topics).enumerate() {
+            log.finish(&stream, |remark| stream.files().topic(remark.line).map_or(nth == 0, |about| about == topic));
+        }
+        logs.retain(|log| log.rows > 0);
+        Ok(logs)
     }
 
-    /// Why its time is read as it is, if that is a guess.
-    pub fn unit_reason(&self) -> Option<&str> {
-        let mut assumed = self.remarks.iter().filter(|remark| remark.kind == RemarkKind::Assumed);
-        Some(assumed.find_map(|remark| remark.message.strip_prefix("assumed `time")?.split_once("`: "))?.1)
+    /// The cells count its columns from `first_column` on.
+    fn add(&mut self, time: Nanos, line: u64, cells: &[Cell], first_column: usize) {
+        if self.rows == 0 {
+            (self.first, self.latest) = (time, time);
+        }
+        self.rows += 1;
+        let step = time - self.latest;
+        self.longest_step = self.longest_step.max((step, line));
+        if step.0 < -Nanos::SECOND.0 {
+            self.reset.get_or_insert(line);
+            self.latest = time;
+        } else if step > Nanos::ZERO {
+            self.length = self.length + step.min(Nanos::HOUR);
+            self.latest = time;
+            self.steps.extend((self.steps.len() < STEPS).then_some(step));
+        }
+        let mut changes = false;
+        for (column, value) in cells.iter().filter_map(|cell| Some((cell.column, cell.value()?))) {
+            changes |= self.columns[column.0 - first_column].add(value);
+        }
+        self.changing_rows += u64::from(changes);
+    }
+
+    fn finish(&mut self, stream: &source::Log, is_its_own: impl Fn(&Remark) -> bool) {
+        self.steps.sort_unstable();
+        self.description = stream.status().description;
+        self.remarks = stream.remarks().iter().filter(|remark| is_its_own(remark)).cloned().collect();
+        if self.request.format.topic.is_none() {
+            let schema = stream.schema();
+            (self.time, self.unit_reason) = (schema.time, schema.time_reason);
+        }
     }
 
     /// The longest tick that misses none of its samples. The messages of a text log have no pace.

@@ -14,6 +14,9 @@ use crate::text::{counted, inert, shorten};
 use crate::units::Nanos;
 use crate::value::Value;
 
+/// A file with more topics than this gets a whole component only for those of the example.
+const FEW_TOPICS: usize = 8;
+
 /// A log, or the signals of one sender in a CAN log.
 struct Part<'a> {
     log: &'a Log,
@@ -48,10 +51,24 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
     let max_gap = Nanos::HOUR.times(if slowest.times(4) > Nanos::HOUR { 24 * 7 } else { 1 });
     let parts = parts(logs);
     let examples = example_columns(&parts);
-    let components: String = parts.iter().map(|part| draft.component(part, &examples, &logs[0], max_gap)).collect();
+    let has_many_topics = |part: &Part| {
+        parts.iter().filter(|other| other.log.path == part.log.path && other.log.request.format.topic.is_some()).count()
+            > FEW_TOPICS
+    };
+    let is_example =
+        |part: &Part| part.columns.iter().any(|column| examples.iter().any(|example| std::ptr::eq(*example, *column)));
+    let (brief, full): (Vec<&Part>, Vec<&Part>) =
+        parts.iter().partition(|part| has_many_topics(part) && !is_example(part));
+    let first = full.first().map_or(&logs[0], |part| part.log);
+    let mut components: String = full.iter().map(|part| draft.component(part, &examples, first, max_gap)).collect();
+    if !brief.is_empty() {
+        components +=
+            "\n# The other topics. `decmon signals LOG` lists their fields, and `decmon replay LOG` plots them.\n";
+        components.extend(brief.iter().map(|part| draft.mention(part)));
+    }
     if draft.example.is_empty() {
         return Err(Error::new("no column of these logs has a value")
-            .help("for a CAN log, check that the DBC is that of its bus; for J1939, try `decmon signals LOG --dbc FILE --j1939`"));
+            .help("for a CAN log, check that the DBC is that of its bus"));
     }
     let mut text = comment("", "A starter spec from `decmon init`. Check each line that follows a guess.");
     text.extend(left_out.iter().map(|(path, why)| comment("", &format!("Left out {}: {why}", path.display()))));
@@ -59,7 +76,10 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
         text += "\n# Where the logs are. `decmon check SPEC DIR` reads another recording.\n";
         text += &format!("folder = {};\n", quote_text(&folder.to_string_lossy()));
     }
-    let tick = logs[0].request.timed.then(|| logs.iter().filter_map(Log::tick).min().map_or(Nanos(100_000_000), round));
+    let tick = logs[0]
+        .request
+        .timed
+        .then(|| full.iter().filter_map(|part| part.log.tick()).min().map_or(Nanos(100_000_000), round));
     text += &match tick {
         Some(tick) => format!("\n# Guess: about the period of the fastest log.\ntick = {tick};\n"),
         None => "\n# No log has times, so there is no `tick`: row k of each file is tick k.\n".to_owned(),
@@ -177,6 +197,16 @@ impl Draft {
         if is_apt { quote_text(&glob) } else { self.path(&log.path) }
     }
 
+    /// A component for a topic, as a comment of one line.
+    fn mention(&mut self, part: &Part) -> String {
+        let (name, topic) = (self.fresh(0, &part.name, ""), part.log.request.format.topic.as_deref().unwrap_or(""));
+        let size = format!("{}, {}", counted(part.log.rows, "row"), counted(part.columns.len() as u64, "field"));
+        comment(
+            "",
+            &format!("component {name} from {} {{ topic = {}; }}  # {size}", self.glob(part.log), quote_text(topic)),
+        )
+    }
+
     fn component(&mut self, part: &Part, examples: &[&Column], first: &Log, max_gap: Nanos) -> String {
         let (log, name) = (part.log, self.fresh(0, &part.name, ""));
         let length = if log.request.timed {
@@ -217,6 +247,9 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos, explained: &mut HashSet<Stri
     if let Some(topic) = &format.topic {
         set(None, format!("topic = {}", quote_text(topic)));
     }
+    if format.j1939 == Some(true) {
+        set(Some("far more frames match the DBC by their parameter group.".into()), "j1939 = true".into());
+    }
     if let Some(pattern) = &format.pattern {
         set(
             Some("a stamp, then text. Each named group is a column.".into()),
@@ -230,7 +263,10 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos, explained: &mut HashSet<Stri
         );
     }
     if !log.time.is_empty() && format.dbc.is_none() {
-        set(log.unit_reason().map(|reason| format!("{reason}.")), format!("time = {}", time::setting(&log.time)));
+        set(
+            log.unit_reason.as_ref().map(|reason| format!("{reason}.")),
+            format!("time = {}", time::setting(&log.time)),
+        );
     }
     if let Some(time_format) = &format.time_format {
         set(

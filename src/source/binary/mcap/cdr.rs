@@ -39,19 +39,13 @@ pub struct Definition(Vec<Vec<Member>>);
 pub type Path = Vec<(usize, usize)>;
 
 fn primitive(name: &str) -> Option<Item> {
-    let size = |bits: &str| ["8", "16", "32", "64"].iter().position(|known| *known == bits).map(|power| 1 << power);
     Some(match name.split('<').next()? {
         "bool" | "byte" | "char" => Item::Scalar(Scalar::Unsigned(1)),
         "float32" => Item::Scalar(Scalar::Float(4)),
         "float64" => Item::Scalar(Scalar::Float(8)),
         "string" => Item::String(1),
         "wstring" => Item::String(4),
-        _ => Item::Scalar(
-            name.strip_prefix("uint")
-                .and_then(size)
-                .map(Scalar::Unsigned)
-                .or(name.strip_prefix("int").and_then(size).map(Scalar::Signed))?,
-        ),
+        _ => Item::Scalar(Scalar::integer(name)?),
     })
 }
 

@@ -1,30 +1,27 @@
-//! MCAP with ROS 2 messages. It is read from front to back, so it needs no index.
+//! MCAP with ROS 2 messages. It is read from front to back, so it needs no index. A summary spares the survey.
 
 mod cdr;
+mod chunk;
+
+mod walker;
 
 use std::collections::BTreeMap;
-use std::io::{self, Read};
-use std::path::Path;
+use std::io;
 use std::sync::Arc;
 
-use super::bytes::{MAX_RECORD, Window, invalid, number, text};
-use super::catalogue::{Catalogue, Cursor, Field, Record, Topic, time, warn_of_damage, warn_of_sudden_end};
-use crate::source::output::Output;
-use crate::source::place::Place;
-use crate::source::remark::{RemarkKind, Remarks};
-use crate::source::request::Request;
-use cdr::Definition;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-const MAGIC_BYTES: u64 = 8;
-/// A record starts with its kind and its length.
-const HEAD_BYTES: usize = 9;
-const FOOTER: u8 = 2;
-const SCHEMA: u8 = 3;
-const CHANNEL: u8 = 4;
-const MESSAGE: u8 = 5;
-const CHUNK: u8 = 6;
-/// A message starts with its channel, a sequence number, and the times at which it was logged and published.
-const MESSAGE_HEAD: usize = 22;
+use super::bytes::{number, text};
+use super::catalogue::{Catalogue, Field, Finished, Pass, Pick, Survey, Topic, time};
+use super::file::LogFile;
+use super::lane::Outlet;
+use crate::source::log::Step;
+use crate::source::remark::{RemarkKind, Remarks};
+use cdr::Definition;
+use walker::{CHANNEL, FOOTER, FOOTER_BYTES, Found, HEAD_BYTES, MESSAGE, MESSAGE_HEAD, SCHEMA, STATISTICS, Walker};
+
+pub use walker::MAGIC;
 
 /// The bytes after a length of four bytes, which are taken off the front.
 fn prefixed<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
@@ -33,185 +30,252 @@ fn prefixed<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     Some(field)
 }
 
-struct Walker {
-    file: Window,
-    chunk: Option<Window>,
+fn id_of(record: &[u8]) -> Option<u16> {
+    number(record, 0, 2).map(|id| id as u16)
 }
 
-impl Walker {
-    fn new(path: &Path) -> io::Result<Walker> {
-        let mut file = Window::of_file(path)?;
-        file.skip(MAGIC_BYTES)?;
-        Ok(Walker { file, chunk: None })
-    }
-
-    /// The next schema, channel or message: its kind and its body. Of a message that is not wanted, only its head.
-    fn next(
-        &mut self,
-        wants_channel: impl Fn(u64) -> bool,
-        remarks: &mut Remarks,
-    ) -> io::Result<Option<(u8, Vec<u8>)>> {
-        loop {
-            let window = self.chunk.as_mut().unwrap_or(&mut self.file);
-            let head = window.peek(HEAD_BYTES + 2)?;
-            let (channel, is_end) = (number(head, HEAD_BYTES, 2), head.is_empty());
-            let Some((kind, length)) = head.first().copied().zip(number(head, 1, 8)) else {
-                if self.chunk.take().is_none() {
-                    warn_of_sudden_end(remarks);
-                    return Ok(None);
-                } else if !is_end {
-                    warn_of_damage(remarks, self.file.offset);
-                }
-                continue;
-            };
-            window.take(HEAD_BYTES);
-            let kept = match kind {
-                FOOTER => return Ok(None),
-                MESSAGE if !channel.is_some_and(&wants_channel) => length.min(2),
-                SCHEMA | CHANNEL | MESSAGE | CHUNK => length.min(MAX_RECORD as u64),
-                _ => 0,
-            };
-            window.peek(kept as usize)?;
-            let body = window.take(kept as usize).to_vec();
-            let is_whole = kind != 0 && body.len() as u64 == kept && window.skip(length - kept)?;
-            if kind == CHUNK && self.chunk.is_none() {
-                if length > kept && is_whole {
-                    return Err(invalid(
-                        "it has a chunk of over 32 MiB; write it again with `mcap compress --chunk-size`",
-                    ));
-                }
-                self.chunk = unpack(&body, is_whole)?.map(|records| Window::new(io::Cursor::new(records)));
-                if self.chunk.is_none() && is_whole {
-                    warn_of_damage(remarks, self.file.offset);
-                }
-            } else if !is_whole && self.chunk.take().is_some() {
-                warn_of_damage(remarks, self.file.offset);
-            } else if !is_whole {
-                warn_of_sudden_end(remarks);
-                return Ok(None);
-            } else if matches!(kind, SCHEMA | CHANNEL | MESSAGE) {
-                return Ok(Some((kind, body)));
-            }
-        }
-    }
-}
-
-/// The records of a chunk, or `None` if it is damaged. Of one that is cut short, what can be unpacked.
-fn unpack(chunk: &[u8], is_whole: bool) -> io::Result<Option<Vec<u8>>> {
-    let mut rest = chunk.get(28..).unwrap_or_default();
-    let Some((compression, mut packed)) = prefixed(&mut rest).zip(rest.get(8..)) else { return Ok(None) };
-    let (size, checksum) = (number(chunk, 16, 8).unwrap_or(0), number(chunk, 24, 4).unwrap_or(0));
-    let (mut records, most) = (Vec::new(), size.min(4 * MAX_RECORD as u64));
-    match compression {
-        b"" => records.extend(packed.iter().take(most as usize)),
-        b"lz4" => drop(lz4_flex::frame::FrameDecoder::new(packed).take(most).read_to_end(&mut records)),
-        b"zstd" => {
-            while let Ok(frame) = ruzstd::decoding::StreamingDecoder::new(&mut packed) {
-                if frame.take(most - records.len() as u64).read_to_end(&mut records).is_err()
-                    || records.len() as u64 == most
-                {
-                    break;
-                }
-            }
-        }
-        other => {
-            return Err(invalid(format!(
-                "its chunks are packed with `{}`, and only zstd and lz4 are read",
-                text(other)
-            )));
-        }
-    }
-    let mut crc = flate2::Crc::new();
-    crc.update(if checksum == 0 { &[] } else { &records });
-    let is_sound = records.len() as u64 == size && u64::from(crc.sum()) == checksum;
-    Ok((is_sound || !is_whole).then_some(records))
-}
-
-/// The channels of one topic.
+/// What the schemas and the channels of a file say so far.
+#[derive(Clone, Default)]
 struct Channels {
-    ids: Vec<u64>,
-    definition: Option<Arc<Definition>>,
+    /// `None` for one that is no `ros2msg`.
+    schemas: BTreeMap<u16, Option<Arc<Definition>>>,
+    /// The topic of each, and its definition if it can be decoded.
+    channels: BTreeMap<u16, (String, Option<Arc<Definition>>)>,
+    lacks_a_schema: bool,
 }
 
-pub fn open(path: &Path, request: &Request, out: &mut Output) -> io::Result<Catalogue> {
-    let (mut walker, mut schemas) = (Walker::new(path)?, BTreeMap::new());
-    let (mut found, mut heard) = (BTreeMap::<String, Channels>::new(), vec![false; 1 << 16]);
-    while let Some((kind, body)) = walker.next(|_| false, &mut out.remarks)? {
-        let Some(id) = number(&body, 0, 2) else { continue };
-        let mut rest = body.get(if kind == SCHEMA { 2 } else { 4 }..).unwrap_or_default();
-        match (kind, prefixed(&mut rest), prefixed(&mut rest), prefixed(&mut rest)) {
-            (MESSAGE, ..) => heard[id as usize] = true,
-            (SCHEMA, Some(name), Some(b"ros2msg"), Some(definition)) => {
-                schemas.entry(id).or_insert_with(|| Arc::new(Definition::parse(&text(name), &text(definition))));
+impl Channels {
+    /// Gives the identifier of a channel that is new.
+    fn learn(&mut self, kind: u8, record: &[u8]) -> Option<u16> {
+        let (id, mut rest) = (id_of(record)?, record.get(if kind == SCHEMA { 2 } else { 4 }..)?);
+        let (name, encoding) = (prefixed(&mut rest)?, prefixed(&mut rest)?);
+        if kind == SCHEMA {
+            let definition = prefixed(&mut rest).filter(|_| encoding == b"ros2msg");
+            let parse = |definition| Arc::new(Definition::parse(&text(name), &text(definition)));
+            self.schemas.entry(id).or_insert_with(|| definition.map(parse));
+        } else if kind == CHANNEL && !self.channels.contains_key(&id) {
+            let schema = id_of(&record[2..])?;
+            self.lacks_a_schema |= schema != 0 && !self.schemas.contains_key(&schema);
+            let definition = self.schemas.get(&schema).cloned().flatten().filter(|_| encoding == b"cdr");
+            self.channels.insert(id, (text(name), definition));
+            return Some(id);
+        }
+        None
+    }
+}
+
+#[derive(Clone)]
+struct Entry {
+    name: String,
+    /// `None` if it cannot be decoded.
+    definition: Option<Arc<Definition>>,
+    has_messages: bool,
+}
+
+#[derive(Clone)]
+struct Topics {
+    file: Arc<LogFile>,
+    channels: Channels,
+    entries: Vec<Entry>,
+}
+
+impl Topics {
+    /// Lists the topic of a channel. Returns whether that is news.
+    fn add(&mut self, channel: u16, has_messages: bool) -> bool {
+        let Some((name, definition)) = self.channels.channels.get(&channel) else { return false };
+        match self.entries.iter_mut().find(|entry| entry.name == *name) {
+            Some(entry) => has_messages && !std::mem::replace(&mut entry.has_messages, true),
+            None => {
+                self.entries.push(Entry { name: name.clone(), definition: definition.clone(), has_messages });
+                true
             }
-            (CHANNEL, Some(topic), Some(encoding), _) => {
-                let definition =
-                    number(&body, 2, 2).and_then(|schema| schemas.get(&schema)).filter(|_| encoding == b"cdr").cloned();
-                let channels = found.entry(text(topic)).or_insert(Channels { ids: Vec::new(), definition });
-                channels.ids.extend((!channels.ids.contains(&id)).then_some(id));
-            }
-            _ => {}
         }
     }
-    let (mut topics, mut readers) = (Vec::new(), Vec::new());
-    for (name, channels) in found {
-        let has_messages = channels.ids.iter().any(|&id| heard[id as usize]);
-        let Some(definition) = channels.definition else {
-            let message = || format!("{name} is not in ROS 2's CDR with a `ros2msg` schema, so it has no signals");
-            out.remarks.add(RemarkKind::SkippedLines, 0, Place(0), message);
-            continue;
+
+    /// The topics by the summary of a finished file, if it has one that lists them all.
+    fn by_summary(file: &Arc<LogFile>) -> io::Result<Option<Topics>> {
+        let tail_bytes = (HEAD_BYTES + MAGIC.len()) as u64 + FOOTER_BYTES;
+        let tail = file.bytes(file.length().saturating_sub(tail_bytes), tail_bytes)?;
+        let start =
+            number(&tail, HEAD_BYTES, 8).filter(|&start| start > 0 && tail[0] == FOOTER && tail.ends_with(MAGIC));
+        let Some(start) = start else { return Ok(None) };
+        let mut topics = Topics { file: file.clone(), channels: Channels::default(), entries: Vec::new() };
+        let (mut walker, mut faults, mut statistics) = (Walker::new(file, start), Remarks::default(), Vec::new());
+        loop {
+            match walker.next(|_| false, &mut faults)? {
+                Found::Record(STATISTICS, record) => statistics = record.to_vec(),
+                Found::Record(kind, record) => drop(topics.channels.learn(kind, record)),
+                Found::Stop(Step::Read) => {}
+                Found::Stop(_) => break,
+            }
+        }
+        // Statistics have the number of messages and that of channels, and in the end the messages of each channel.
+        let counts = statistics.get(42..).and_then(|mut rest| prefixed(&mut rest)).unwrap_or_default();
+        let counts: BTreeMap<u16, u64> =
+            counts.chunks_exact(10).filter_map(|count| id_of(count).zip(number(count, 2, 8))).collect();
+        let channels: Vec<u16> = topics.channels.channels.keys().copied().collect();
+        let listed =
+            channels.iter().filter_map(|id| counts.get(id)).fold(0u64, |sum, count| sum.saturating_add(*count));
+        if number(&statistics, 0, 8) != Some(listed)
+            || listed == 0
+            || topics.channels.lacks_a_schema
+            || faults.iter().count() > 0
+        {
+            return Ok(None);
+        }
+        for id in channels {
+            topics.add(id, counts.get(&id).is_some_and(|&count| count > 0));
+        }
+        Ok(Some(topics))
+    }
+}
+
+struct Surveyor {
+    walker: Walker,
+    topics: Topics,
+    /// By channel.
+    is_heard: Vec<bool>,
+    has_news: bool,
+}
+
+pub fn survey(file: Arc<LogFile>) -> io::Result<Box<dyn Survey>> {
+    if let Some(topics) = Topics::by_summary(&file)? {
+        return Ok(Box::new(Finished(Some(Arc::new(topics)))));
+    }
+    let walker = Walker::new(&file, MAGIC.len() as u64);
+    let topics = Topics { file, channels: Channels::default(), entries: Vec::new() };
+    Ok(Box::new(Surveyor { walker, topics, is_heard: vec![false; 1 << 16], has_news: true }))
+}
+
+impl Survey for Surveyor {
+    fn read_on(&mut self) -> io::Result<Option<Arc<dyn Catalogue>>> {
+        let unheard = &mut Remarks::default();
+        loop {
+            match self.walker.next(|_| false, unheard)? {
+                Found::Record(MESSAGE, record) => {
+                    if let Some(id) = id_of(record).filter(|&id| !self.is_heard[usize::from(id)]) {
+                        self.is_heard[usize::from(id)] = self.topics.channels.channels.contains_key(&id);
+                        self.has_news |= self.topics.add(id, true);
+                    }
+                }
+                Found::Record(kind, record) => {
+                    if let Some(id) = self.topics.channels.learn(kind, record) {
+                        self.has_news |= self.topics.add(id, false);
+                    }
+                }
+                Found::Stop(Step::Read) => {}
+                Found::Stop(_) => break,
+            }
+        }
+        Ok(std::mem::take(&mut self.has_news).then(|| Arc::new(self.topics.clone()) as Arc<dyn Catalogue>))
+    }
+}
+
+impl Catalogue for Topics {
+    fn topics(&self) -> Vec<Topic> {
+        let topic = |entry: &Entry| {
+            let names = entry.definition.as_ref().map(|definition| definition.names()).unwrap_or_default();
+            let (name, fields) = (entry.name.clone(), Field::all(names.iter().map(String::as_str)));
+            Topic { name, fields, is_empty: !entry.has_messages, ..Topic::default() }
         };
-        let mut names = definition.names();
-        for want in &request.wants {
-            let field = want.name.strip_prefix(&format!("{name}.")).unwrap_or(&want.name).to_owned();
-            names.extend((definition.path(&field).is_some() && !names.contains(&field)).then_some(field));
-        }
-        if has_messages || !request.wants.is_empty() {
-            readers.push((channels.ids, definition, names.clone()));
-            let fields = names.into_iter().map(|name| Field { name, ..Field::default() }).collect();
-            topics.push(Topic { name, fields, has_frames: false });
-        }
+        self.entries.iter().map(topic).collect()
     }
-    let path = path.to_owned();
-    let open = move |topic: usize, fields: &[usize]| {
-        let (ids, definition, names) = readers[topic].clone();
-        let paths = fields.iter().map(|&at| definition.path(&names[at]).unwrap_or_default()).collect();
-        Ok(Box::new(Messages { walker: Walker::new(&path)?, ids, definition, paths, unheard: Remarks::default() })
-            as Box<dyn Cursor>)
-    };
-    Ok(Catalogue { format: "MCAP", topics, started: None, open: Box::new(open) })
+
+    fn has_unlisted(&self, topic: usize, field: &str) -> bool {
+        field.contains('[') && self.entries[topic].definition.as_ref().is_some_and(|own| own.path(field).is_some())
+    }
+
+    fn open(&self, picks: &[Pick]) -> io::Result<Box<dyn Pass>> {
+        let mut messages = Messages {
+            walker: Walker::new(&self.file, MAGIC.len() as u64),
+            picks: picks.iter().map(|pick| (self.entries[pick.topic].name.clone(), pick.fields.clone())).collect(),
+            channels: self.channels.clone(),
+            readers: FxHashMap::default(),
+            undecoded: self
+                .entries
+                .iter()
+                .filter(|entry| entry.definition.is_none())
+                .map(|entry| entry.name.clone())
+                .collect(),
+        };
+        for &id in self.channels.channels.keys() {
+            messages.route(id);
+        }
+        Ok(Box::new(messages))
+    }
+}
+
+/// Reads the messages of one channel for one pick. Channels of one topic may differ in their definitions.
+struct Reader {
+    pick: usize,
+    definition: Option<Arc<Definition>>,
+    paths: Vec<Option<cdr::Path>>,
 }
 
 struct Messages {
     walker: Walker,
-    ids: Vec<u64>,
-    definition: Arc<Definition>,
-    paths: Vec<cdr::Path>,
-    /// What the catalogue's pass has reported already.
-    unheard: Remarks,
+    picks: Vec<(String, Vec<Field>)>,
+    channels: Channels,
+    /// By channel.
+    readers: FxHashMap<u16, SmallVec<[Reader; 1]>>,
+    /// The topics that have no signals, until that has been noted.
+    undecoded: Vec<String>,
 }
 
-impl Cursor for Messages {
-    fn next(&mut self, place: Place, remarks: &mut Remarks) -> io::Result<Option<Record>> {
-        while let Some((kind, body)) = self.walker.next(|id| self.ids.contains(&id), &mut self.unheard)? {
-            let Some((logged, data)) = number(&body, 6, 8).zip(body.get(MESSAGE_HEAD..)).filter(|_| kind == MESSAGE)
-            else {
-                continue;
-            };
-            let mut sample = |path: &cdr::Path| {
-                let value = self.definition.read(path, data).filter(|_| !path.is_empty());
-                if value.is_none() {
-                    let message = || "a message does not fit its definition; the previous values are held".into();
-                    remarks.add(RemarkKind::UnreadableCell, usize::MAX, place, message);
-                }
-                value.flatten().map(Into::into)
-            };
-            return Ok(Some(Record {
-                time: time(logged, 1),
-                samples: self.paths.iter().map(&mut sample).collect(),
-                frame: None,
-            }));
+impl Messages {
+    fn route(&mut self, id: u16) {
+        let (topic, definition) = &self.channels.channels[&id];
+        for (pick, (_, fields)) in self.picks.iter().enumerate().filter(|pick| pick.1.0 == *topic) {
+            let paths = fields.iter().map(|field| definition.as_ref()?.path(&field.name)).collect();
+            self.readers.entry(id).or_default().push(Reader { pick, definition: definition.clone(), paths });
         }
-        Ok(None)
+    }
+}
+
+impl Reader {
+    fn read(&self, message: &[u8], outlet: &mut Outlet) {
+        let Some(mut draft) = outlet.begin(self.pick) else { return };
+        let data = message.get(MESSAGE_HEAD..).unwrap_or_default();
+        for (nth, path) in self.paths.iter().enumerate() {
+            match self.definition.as_ref().zip(path.as_ref()).and_then(|(definition, path)| definition.read(path, data))
+            {
+                Some(Some(value)) => draft.sample(nth, value),
+                Some(None) => {}
+                None => draft.remark(RemarkKind::UnreadableCell, usize::MAX, || {
+                    "a message does not fit its definition; the previous values are held".into()
+                }),
+            }
+        }
+        draft.finish(number(message, 6, 8).map(|logged| time(logged, 1)));
+    }
+}
+
+impl Pass for Messages {
+    fn read(&mut self, outlet: &mut Outlet) -> io::Result<Step> {
+        for topic in self.undecoded.drain(..) {
+            let message = || format!("{topic} is not in ROS 2's CDR with a `ros2msg` schema, so it has no signals");
+            outlet.remarks().add_on_file(RemarkKind::SkippedLines, 0, message);
+        }
+        loop {
+            match self.walker.next(|id| self.readers.contains_key(&id), outlet.remarks())? {
+                Found::Record(MESSAGE, message) => match id_of(message).and_then(|id| self.readers.get(&id)) {
+                    Some(readers) => readers.iter().for_each(|reader| reader.read(message, outlet)),
+                    None if id_of(message).is_some_and(|id| self.channels.channels.contains_key(&id)) => {}
+                    None => outlet.remarks().add_on_file(RemarkKind::UndecodedLine, 0, || {
+                        "a message is of a channel that the file does not define, and is not read".into()
+                    }),
+                },
+                Found::Record(kind, record) => {
+                    if let Some(id) = self.channels.learn(kind, record) {
+                        self.route(id);
+                    }
+                }
+                Found::Stop(step) => return Ok(step),
+            }
+        }
+    }
+
+    fn offset(&self) -> u64 {
+        self.walker.file.offset
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::blocks::{Block, Blocks};
-use crate::source::binary::bytes::{Scalar, invalid, text};
+use crate::source::binary::bytes::{Scalar, invalid, number, text};
 use crate::value::Value;
 
 const MAX_DEPTH: usize = 8;
@@ -52,6 +52,20 @@ impl Group {
             record_bytes: (block.number(24, 4) + block.number(28, 4)) as usize,
             channels,
         })
+    }
+
+    /// For each byte of a record, whether one of these channels needs it. It is empty for a huge record.
+    pub fn bytes_of<'a>(&self, channels: impl Iterator<Item = &'a Channel>) -> Vec<bool> {
+        let mut needed = vec![false; if self.record_bytes <= 1 << 20 { self.record_bytes } else { 0 }];
+        for channel in channels {
+            let own = channel.start / 8..(channel.start + channel.bits).div_ceil(8).min(needed.len());
+            for at in own.chain([self.data_bytes + channel.invalidation_bit / 8]) {
+                if let Some(byte) = needed.get_mut(at) {
+                    *byte = true;
+                }
+            }
+        }
+        needed
     }
 
     /// The place of the channel that holds this part of a CAN frame.
@@ -112,6 +126,11 @@ impl Channel {
         self.data_type <= 9
     }
 
+    /// Its raw value is the index of the record.
+    pub fn is_virtual(&self) -> bool {
+        matches!(self.kind, 3 | 6)
+    }
+
     pub fn is_float(&self) -> bool {
         matches!(self.data_type, 4 | 5)
     }
@@ -127,12 +146,12 @@ impl Channel {
     }
 
     /// The raw value of these bytes, in the record of this index.
+    #[inline]
     pub fn raw(&self, bytes: &[u8], index: u64) -> Option<Value> {
         let utf16 =
             |encoding: &'static encoding_rs::Encoding| text(encoding.decode_without_bom_handling(bytes).0.as_bytes());
         let scalar = match self.data_type {
-            // A virtual channel counts the records.
-            _ if matches!(self.kind, 3 | 6) => return Some(Value::whole(index)),
+            _ if self.is_virtual() => return Some(Value::whole(index)),
             0 | 1 => Scalar::Unsigned(8),
             2 | 3 => Scalar::Signed(8),
             4 | 5 if matches!(self.bits, 16 | 32 | 64) => Scalar::Float(8),
@@ -141,12 +160,13 @@ impl Channel {
             9 => return Some(Value::Text(utf16(encoding_rs::UTF_16BE).into())),
             _ => return None,
         };
-        let (count, append) =
-            (Some(self.bits as u32).filter(|_| (1..=64).contains(&self.bits))?, |bits: u128, byte: &u8| {
-                bits << 8 | u128::from(*byte)
-            });
-        let all =
-            if self.data_type % 2 == 1 { bytes.iter().fold(0, append) } else { bytes.iter().rev().fold(0, append) };
+        let count = Some(self.bits as u32).filter(|_| (1..=64).contains(&self.bits))?;
+        let append = |bits: u128, byte: &u8| bits << 8 | u128::from(*byte);
+        let all = match (self.data_type % 2 == 1, bytes.len()) {
+            (true, _) => bytes.iter().fold(0, append),
+            (false, ..=8) => number(bytes, 0, bytes.len())?.into(),
+            (false, _) => bytes.iter().rev().fold(0, append),
+        };
         Some(scalar.of_bits((all >> (self.start % 8)) as u64 & u64::MAX >> (64 - count), count))
     }
 }

@@ -5,7 +5,7 @@ use std::io;
 use super::blocks::Blocks;
 use super::formula::Formula;
 use crate::source::binary::bytes::invalid;
-use crate::source::binary::catalogue::Sample;
+use crate::source::binary::lane::Sample;
 use crate::value::Value;
 
 const MAX_DEPTH: usize = 8;

@@ -1,29 +1,32 @@
-//! Reads the records of one data group, which may be those of several channel groups in any order.
+//! A pass over one data group, whose records may be those of several channel groups in any order.
 
 use std::collections::VecDeque;
 use std::io;
-use std::path::PathBuf;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::blocks::{Blocks, Data};
-use super::channel::{Channel, Group};
-use super::conversion::Conversion;
-use crate::source::binary::bytes::{Window, invalid, number};
-use crate::source::binary::catalogue::{Cursor, Frame, Record, Sample, warn_of_sudden_end};
-use crate::source::dbc::EXTENDED;
-use crate::source::place::Place;
+use super::blocks::Blocks;
+use super::channel::Group;
+use super::data::{Data, Halt};
+use super::reader::{Reader, Record, Stock};
+use crate::source::binary::bytes::number;
+use crate::source::binary::catalogue::{Pass, STRIDE, warn_of_damage, warn_of_sudden_end};
+use crate::source::binary::file::{LogFile, Window};
+use crate::source::binary::lane::Outlet;
+use crate::source::log::Step;
 use crate::source::remark::{RemarkKind, Remarks};
-use crate::units::Nanos;
 
 /// How many records may wait for their values of varying length, or those for them.
 const MAX_WAITING: usize = 10_000;
-const FRAME_PARTS: [&str; 5] = ["ID", "DataBytes", "DataLength", "BusChannel", "IDE"];
+/// So many records must follow each other, within so many bytes, to show that one was found after damage.
+const PROOF: usize = 16;
+const PROOF_BYTES: usize = 1 << 20;
 
 pub struct DataGroup {
-    pub path: PathBuf,
     pub data: u64,
+    /// 0 if it is sorted, and so has one group.
     pub id_bytes: usize,
     pub groups: Vec<Group>,
     /// The block whose length was never written, and whether the counts of records were.
@@ -31,219 +34,215 @@ pub struct DataGroup {
     pub has_counts: bool,
 }
 
-/// Where the values of a channel are.
-enum Values {
-    InRecord,
-    /// In the records of this group.
-    Group(usize),
-    Blocks(Window),
-}
-
-struct Pick {
-    channel: Channel,
-    conversion: Conversion,
-    values: Values,
-}
-
-/// What is kept for one channel group.
-#[derive(Default)]
-struct State {
-    count: u64,
-    /// If it is read: its time, and then what is wanted of it.
-    picks: Vec<Option<Pick>>,
-    /// If it has wanted values of varying length: those that wait, by their offsets, and the next offset.
-    values: Option<VecDeque<(u64, Vec<u8>)>>,
-    offset: u64,
-}
-
 pub struct Records {
     source: Arc<DataGroup>,
-    window: Window,
-    states: Vec<State>,
-    are_frames: bool,
-    /// Each with its group and its index there.
-    waiting: VecDeque<(usize, u64, SmallVec<[u8; 64]>)>,
-    ended: bool,
+    window: Window<Data>,
+    group_of: FxHashMap<u64, usize>,
+    /// By group.
+    readers: Vec<Vec<Reader>>,
+    stocks: Vec<Option<Stock>>,
+    counts: Vec<u64>,
+    /// Records whose values have not come, each with its group and its index there.
+    waiting: VecDeque<(usize, u64, SmallVec<[u8; 32]>)>,
+    is_lost: bool,
+    has_been_lost: bool,
 }
 
 impl Records {
-    /// With no `channels` it reads the CAN frames of these groups.
-    pub fn open(source: Arc<DataGroup>, groups: &[usize], channels: Option<Vec<usize>>) -> io::Result<Records> {
-        let (mut blocks, all) = (Blocks::open(&source.path)?, &source.groups);
-        let mut states: Vec<State> = all.iter().map(|_| State::default()).collect();
-        for &at in groups {
-            let group = &all[at];
-            let wanted: Vec<Option<usize>> = match &channels {
-                Some(channels) => channels.iter().copied().map(Some).collect(),
-                None => FRAME_PARTS.iter().map(|part| group.frame_part(part)).collect(),
-            };
-            for place in [group.channels.iter().position(|channel| channel.is_time)].into_iter().chain(wanted) {
-                let Some(channel) = place.map(|place| group.channels[place].clone()) else {
-                    states[at].picks.push(None);
-                    continue;
-                };
-                let values = match all.iter().position(|other| other.address == channel.values) {
-                    _ if channel.values == 0 => Values::InRecord,
-                    Some(other) => {
-                        states[other].values = Some(VecDeque::new());
-                        Values::Group(other)
-                    }
-                    None => Values::Blocks(Window::new(Data::open(&source.path, channel.values, None)?)),
-                };
-                let conversion = Conversion::read(&mut blocks, channel.conversion, 0);
-                let conversion = conversion.map_err(|cause| invalid(format!("for `{}`, {cause}", channel.name)))?;
-                states[at].picks.push(Some(Pick { channel, conversion, values }));
-            }
+    /// `readers` are by group.
+    pub fn open(file: &Arc<LogFile>, source: Arc<DataGroup>, readers: Vec<Vec<Reader>>) -> io::Result<Records> {
+        let mut stocks: Vec<Option<Stock>> = source.groups.iter().map(|_| None).collect();
+        for (group, _) in readers.iter().flatten().flat_map(Reader::stocks) {
+            stocks[group] = Some(Stock::default());
         }
-        let window = Window::new(Data::open(&source.path, source.data, source.unfinished)?);
-        Ok(Records { source, window, states, are_frames: channels.is_none(), waiting: VecDeque::new(), ended: false })
-    }
-
-    /// Reads one record of any group. Returns whether there may be more.
-    fn advance(&mut self, remarks: &mut Remarks) -> io::Result<bool> {
-        let (source, head) = (&*self.source, self.window.peek(self.source.id_bytes + 4)?);
-        let id = number(head, 0, source.id_bytes);
-        let found = source.groups.iter().position(|group| source.id_bytes == 0 || Some(group.record_id) == id);
-        let is_counted_out = |(group, state): (&Group, &State)| {
-            source.has_counts && (group.has_varying_length || state.count >= group.count)
+        let needed = match &source.groups[..] {
+            [only] if source.id_bytes == 0 => only.bytes_of(readers[0].iter().flat_map(Reader::channels)),
+            _ => Vec::new(),
         };
-        let all_counted_out = || source.groups.iter().zip(&self.states).all(is_counted_out);
-        let at = match found {
-            Some(at) if source.id_bytes == 0 && (all_counted_out() || source.groups[at].record_bytes == 0) => {
-                // A group of virtual channels alone has records of no bytes, which are not read.
-                return Ok(false);
-            }
-            Some(at) if !head.is_empty() => at,
-            _ => {
-                if (source.has_counts || head.iter().any(|&byte| byte != 0)) && !all_counted_out() {
-                    let message = || "records are missing or damaged from here on, and are not read".into();
-                    remarks.add(RemarkKind::LostRows, 4, Place(0), message);
-                }
-                return Ok(false);
-            }
-        };
-        let (group, state) = (&source.groups[at], &mut self.states[at]);
-        let (start, length) = match group.has_varying_length {
-            true => (source.id_bytes + 4, number(head, source.id_bytes, 4).unwrap_or(0) as usize),
-            false => (source.id_bytes, group.record_bytes),
-        };
-        if self.window.peek(start + length)?.len() < start + length {
-            warn_of_sudden_end(remarks);
-            return Ok(false);
-        }
-        let record = &self.window.take(start + length)[start..];
-        if let Some(values) = &mut state.values {
-            values.push_back((state.offset, record.to_vec()));
-            values.drain(..values.len().saturating_sub(MAX_WAITING));
-            state.offset += 4 + length as u64;
-        } else if !state.picks.is_empty() {
-            self.waiting.push_back((at, state.count, record.into()));
-        }
-        state.count += 1;
-        Ok(true)
-    }
-
-    /// Whether the values of varying length of the first record that waits have come. They may lie after it.
-    fn is_ready(&self) -> bool {
-        let Some((group, _, record)) = self.waiting.front() else { return false };
-        let has_come = |pick: &Pick| match pick.values {
-            Values::Group(other) => {
-                offset(&pick.channel, record).is_none_or(|offset| offset < self.states[other].offset)
-            }
-            _ => true,
-        };
-        self.ended || self.waiting.len() >= MAX_WAITING || self.states[*group].picks.iter().flatten().all(has_come)
-    }
-
-    /// The bytes of a pick in a record, wherever they are.
-    fn bytes(&mut self, group: usize, pick: usize, record: &[u8]) -> io::Result<Option<SmallVec<[u8; 8]>>> {
-        let Some(Pick { channel, values, .. }) = &mut self.states[group].picks[pick] else { return Ok(None) };
-        Ok(match (offset(channel, record), values) {
-            (_, Values::InRecord) => channel.bytes(record).map(Into::into),
-            (None, _) => None,
-            (Some(offset), &mut Values::Group(other)) => self.states[other].values.as_mut().and_then(|values| {
-                while values.pop_front_if(|value| value.0 < offset).is_some() {}
-                values.front().filter(|value| value.0 == offset).map(|value| value.1[..].into())
-            }),
-            (Some(offset), Values::Blocks(window)) => {
-                if offset < window.offset {
-                    *window = Window::new(Data::open(&self.source.path, channel.values, None)?);
-                }
-                window.skip(offset - window.offset)?;
-                let Some(length) = number(window.peek(4)?, 0, 4) else { return Ok(None) };
-                window.peek(4 + length as usize)?.get(4..4 + length as usize).map(Into::into)
-            }
+        Ok(Records {
+            window: Window::new(Data::open(Blocks::new(file), source.data, source.unfinished, needed)?),
+            group_of: source.groups.iter().enumerate().rev().map(|(at, group)| (group.record_id, at)).collect(),
+            counts: vec![0; source.groups.len()],
+            waiting: VecDeque::new(),
+            is_lost: false,
+            has_been_lost: false,
+            source,
+            readers,
+            stocks,
         })
     }
 
-    fn sample(
-        &mut self,
-        (group, index, record): (usize, u64, &[u8]),
-        pick: usize,
-        place: Place,
-        remarks: &mut Remarks,
-    ) -> io::Result<Option<Sample>> {
-        let data_bytes = self.source.groups[group].data_bytes;
-        if !self.states[group].picks[pick].as_ref().is_some_and(|pick| pick.channel.is_valid(record, data_bytes)) {
-            return Ok(None);
-        }
-        let bytes = self.bytes(group, pick, record)?;
-        let Some(Pick { channel, conversion, .. }) = &self.states[group].picks[pick] else { return Ok(None) };
-        let raw = bytes.and_then(|bytes| channel.raw(&bytes, index));
-        if raw.is_none() {
-            remarks.add(RemarkKind::UnreadableCell, usize::MAX, place, || {
-                format!("the record does not hold `{}`", channel.name)
-            });
-        }
-        Ok(raw.map(|raw| conversion.apply(raw, channel.is_float())))
+    fn is_counted_out(&self) -> bool {
+        let is_done = |(group, count): (&Group, &u64)| group.has_varying_length || *count >= group.count;
+        self.source.has_counts && self.source.groups.iter().zip(&self.counts).all(is_done)
     }
 
-    fn frame(&mut self, record: (usize, u64, &[u8]), place: Place, remarks: &mut Remarks) -> io::Result<Option<Frame>> {
-        let data = self.bytes(record.0, 2, record.2)?;
-        let mut part = |pick| {
-            Ok::<_, io::Error>(self.sample(record, pick, place, remarks)?.map(|sample| sample.value.number() as u32))
+    /// Reads one record of any group. Returns whether there may be more.
+    #[inline]
+    fn advance(&mut self, outlet: &mut Outlet) -> io::Result<bool> {
+        // A group of virtual channels alone has records of no bytes, which are not read.
+        if self.source.id_bytes == 0 && (self.is_counted_out() || self.source.groups[0].record_bytes == 0) {
+            return Ok(false);
+        }
+        let head = self.window.peek(self.source.id_bytes + 4)?;
+        let has_id = head.len() >= self.source.id_bytes.max(1);
+        let Some((group, start, end)) = outline(&self.source, &self.group_of, head).filter(|_| !self.is_lost) else {
+            return if has_id { self.search(outlet.remarks()) } else { self.cross_gap(outlet.remarks()) };
         };
-        let (id, length, bus, is_extended) = (part(1)?, part(3)?, part(4)?, part(5)? == Some(1));
-        let Some((id, mut data)) = id.zip(data) else {
-            remarks.add(RemarkKind::UndecodedLine, 0, place, || "a CAN frame lacks its identifier or its data".into());
-            return Ok(None);
-        };
-        data.truncate(length.map_or(usize::MAX, |length| length as usize));
-        Ok(Some(Frame {
-            bus: bus.unwrap_or(1) as u16,
-            id: if is_extended || id > 0x7ff { id | EXTENDED } else { id },
-            data,
-        }))
-    }
-}
-
-fn offset(channel: &Channel, record: &[u8]) -> Option<u64> {
-    channel.bytes(record).and_then(|bytes| number(bytes, 0, bytes.len().min(8)))
-}
-
-impl Cursor for Records {
-    fn next(&mut self, place: Place, remarks: &mut Remarks) -> io::Result<Option<Record>> {
-        loop {
-            while !self.ended && !self.is_ready() {
-                self.ended = !self.advance(remarks)?;
+        if self.window.peek(end)?.len() < end {
+            return self.cross_gap(outlet.remarks());
+        }
+        let record = Record { bytes: &self.window.take(end)[start..], index: self.counts[group] };
+        self.counts[group] += 1;
+        if let Some(stock) = &mut self.stocks[group] {
+            stock.values.push_back((stock.offset, SmallVec::from_slice(record.bytes)));
+            stock.offset += 4 + record.bytes.len() as u64;
+            if stock.values.len() > MAX_WAITING {
+                stock.values.pop_front();
             }
-            let Some((group, index, bytes)) = self.waiting.pop_front() else { return Ok(None) };
-            let record = (group, index, &bytes[..]);
-            let seconds = self.sample(record, 0, place, remarks)?.map(|time| time.value.number());
-            let Some(seconds) = seconds.filter(|seconds| seconds.abs() < 4e9) else {
-                remarks.add(RemarkKind::UnreadableRow, 0, place, || "a record has no time, and is set aside".into());
-                continue;
-            };
-            let time = Nanos::SECOND.times(seconds.abs() as u64) + Nanos((seconds.abs().fract() * 1e9).round() as i64);
-            let mut found = Record { time: if seconds < 0.0 { Nanos::ZERO - time } else { time }, ..Record::default() };
-            if self.are_frames {
-                found.frame = self.frame(record, place, remarks)?;
-            } else {
-                for pick in 1..self.states[group].picks.len() {
-                    found.samples.push(self.sample(record, pick, place, remarks)?);
+        } else if self.waiting.is_empty()
+            && self.readers[group].iter().all(|reader| reader.is_ready(record.bytes, &self.stocks))
+        {
+            hand_in(&mut self.readers[group], record, &mut self.stocks, outlet)?;
+        } else if !self.readers[group].is_empty() {
+            self.waiting.push_back((group, record.index, SmallVec::from_slice(record.bytes)));
+        }
+        Ok(true)
+    }
+
+    /// Hands in the records that have waited for their values, or else all.
+    #[inline]
+    fn release(&mut self, all: bool, outlet: &mut Outlet) -> io::Result<()> {
+        while let Some((group, index, bytes)) = self.waiting.front()
+            && (all
+                || self.waiting.len() >= MAX_WAITING
+                || self.readers[*group].iter().all(|reader| reader.is_ready(bytes, &self.stocks)))
+        {
+            hand_in(&mut self.readers[*group], Record { bytes, index: *index }, &mut self.stocks, outlet)?;
+            self.waiting.pop_front();
+        }
+        Ok(())
+    }
+
+    /// The data has stopped short of a whole record. Returns whether it goes on.
+    #[cold]
+    fn cross_gap(&mut self, remarks: &mut Remarks) -> io::Result<bool> {
+        let is_inside_a_record = !self.window.peek(1)?.is_empty();
+        match self.window.source.take_halt() {
+            Halt::End if is_inside_a_record && !self.is_lost => warn_of_sudden_end(remarks),
+            Halt::End if self.source.has_counts && !self.is_counted_out() && !self.has_been_lost => {
+                let message =
+                    || "the file has fewer records than it says, as after a crash; it is read up to there".into();
+                remarks.add_on_file(RemarkKind::LostRows, 7, message);
+            }
+            Halt::End => {}
+            Halt::Gap { address, resumes_at: None } => give_up(remarks, address),
+            Halt::Gap { address, resumes_at: Some(offset) } => {
+                self.window.restart(offset);
+                if self.source.id_bytes > 0 {
+                    return Ok(self.lose(remarks, address));
                 }
+                // Records of one size lie at known places.
+                warn_of_damage(remarks, address);
+                let size = self.source.groups[0].record_bytes as u64;
+                self.counts[0] = offset.div_ceil(size);
+                self.window.skip((size - offset % size) % size)?;
+                return Ok(true);
             }
-            return Ok(Some(found));
         }
+        Ok(false)
+    }
+
+    /// Returns whether it is of use to look for the next record. It is not where values are found by counting the
+    /// bytes or the records before them, since a wrong one would be taken.
+    fn lose(&mut self, remarks: &mut Remarks, address: u64) -> bool {
+        let counts_records =
+            self.readers.iter().flatten().flat_map(Reader::channels).any(|channel| channel.is_virtual());
+        if counts_records || self.stocks.iter().any(Option::is_some) {
+            give_up(remarks, address);
+            return false;
+        }
+        warn_of_damage(remarks, address);
+        (self.is_lost, self.has_been_lost) = (true, true);
+        true
+    }
+
+    /// No record is known to start here. Returns whether there may be more.
+    #[cold]
+    fn search(&mut self, remarks: &mut Remarks) -> io::Result<bool> {
+        if !self.is_lost {
+            // A logger may leave zeros after its last record.
+            let ahead = self.window.peek(PROOF_BYTES)?;
+            let is_padding = !self.source.has_counts && ahead.iter().all(|&byte| byte == 0);
+            if is_padding || self.is_counted_out() || !self.lose(remarks, self.window.source.address()) {
+                return Ok(false);
+            }
+        }
+        let (mut at, mut found) = (0, 0);
+        while found < PROOF && at < PROOF_BYTES {
+            let ahead = self.window.peek(at + self.source.id_bytes + 4)?;
+            match ahead.get(at..).map(|head| (head.is_empty(), outline(&self.source, &self.group_of, head))) {
+                Some((true, _)) => found = PROOF,
+                Some((_, Some((_, _, end)))) => (at, found) = (at + end, found + 1),
+                _ => break,
+            }
+        }
+        self.is_lost = found < PROOF;
+        self.window.take(self.is_lost.into());
+        Ok(true)
+    }
+}
+
+/// The group of the record that starts with `head`, and where its bytes start and end.
+#[inline]
+fn outline(source: &DataGroup, group_of: &FxHashMap<u64, usize>, head: &[u8]) -> Option<(usize, usize, usize)> {
+    let at = if source.id_bytes == 0 {
+        head.first().map(|_| 0)?
+    } else {
+        *group_of.get(&number(head, 0, source.id_bytes)?)?
+    };
+    let (start, length) = match source.groups[at].has_varying_length {
+        true => (source.id_bytes + 4, number(head, source.id_bytes, 4).unwrap_or(0) as usize),
+        false => (source.id_bytes, source.groups[at].record_bytes),
+    };
+    Some((at, start, start + length))
+}
+
+#[inline]
+fn hand_in(
+    readers: &mut [Reader],
+    record: Record,
+    stocks: &mut [Option<Stock>],
+    outlet: &mut Outlet,
+) -> io::Result<()> {
+    for reader in readers {
+        if let Some(draft) = outlet.begin(reader.pick) {
+            reader.read(record, stocks, draft)?;
+        }
+    }
+    Ok(())
+}
+
+fn give_up(remarks: &mut Remarks, address: u64) {
+    let message = || format!("the file is damaged before byte {address}, and the records from there on are not read");
+    remarks.add_on_file(RemarkKind::LostRows, 8, message);
+}
+
+impl Pass for Records {
+    fn read(&mut self, outlet: &mut Outlet) -> io::Result<Step> {
+        let until = self.window.offset.saturating_add(STRIDE);
+        loop {
+            let has_more = self.advance(outlet)?;
+            self.release(!has_more, outlet)?;
+            if !has_more {
+                return Ok(Step::Ended);
+            } else if self.window.offset >= until {
+                return Ok(Step::Read);
+            }
+        }
+    }
+
+    fn offset(&self) -> u64 {
+        self.window.source.address()
     }
 }

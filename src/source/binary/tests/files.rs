@@ -10,7 +10,7 @@ fn deflated(bytes: &[u8]) -> Vec<u8> {
 }
 
 /// Little-endian numbers, each with its size in bytes.
-fn numbers(parts: &[(u64, usize)]) -> Vec<u8> {
+pub fn numbers(parts: &[(u64, usize)]) -> Vec<u8> {
     parts.iter().flat_map(|(number, size)| number.to_le_bytes().into_iter().chain([0; 64]).take(*size)).collect()
 }
 
@@ -20,24 +20,34 @@ fn bits(value: f32) -> u64 {
     value.to_bits().into()
 }
 
-/// `between` goes between the two records of `v`.
-pub fn ulog(between: &[u8]) -> Vec<u8> {
-    let message = |kind: u8, body: &[u8]| [&(body.len() as u16).to_le_bytes()[..], &[kind], body].concat();
-    let [first, second] =
-        V.map(|(time, v)| message(b'D', &numbers(&[(0, 2), (time * 1_000_000, 8), (0, 2), (bits(v), 4)])));
+pub fn ulog_message(kind: u8, body: &[u8]) -> Vec<u8> {
+    [&(body.len() as u16).to_le_bytes()[..], &[kind], body].concat()
+}
+
+pub fn ulog_head() -> Vec<u8> {
     [
         [&b"ULog\x01\x12\x35\x01"[..], &[0; 8]].concat(),
-        message(b'F', b"inner:uint8_t n;uint8_t[1] _padding0;"),
-        message(b'F', b"a:uint64_t timestamp;inner[1] i;float v;uint8_t[2] _padding0;"),
-        message(b'F', b"b:uint64_t timestamp;int16_t w;"),
-        message(b'A', b"\0\0\0a"),
-        message(b'A', b"\x01\x01\0b"),
-        message(b'D', &numbers(&[(1, 2), (2_000_000, 8), (7, 2)])),
-        first,
-        between.to_vec(),
-        second,
+        ulog_message(b'F', b"inner:uint8_t n;uint8_t[1] _padding0;"),
+        ulog_message(b'F', b"a:uint64_t timestamp;inner[1] i;float v;uint8_t[2] _padding0;"),
+        ulog_message(b'F', b"b:uint64_t timestamp;int16_t w;"),
+        ulog_message(b'A', b"\0\0\0a"),
+        ulog_message(b'A', b"\x01\x01\0b"),
     ]
     .concat()
+}
+
+pub fn ulog_v(seconds: u64, v: f32) -> Vec<u8> {
+    ulog_message(b'D', &numbers(&[(0, 2), (seconds * 1_000_000, 8), (0, 2), (bits(v), 4)]))
+}
+
+pub fn ulog_w(seconds: u64, w: u64) -> Vec<u8> {
+    ulog_message(b'D', &numbers(&[(1, 2), (seconds * 1_000_000, 8), (w, 2)]))
+}
+
+/// `between` goes between the two records of `v`.
+pub fn ulog(between: &[u8]) -> Vec<u8> {
+    let [first, second] = V.map(|(time, v)| ulog_v(time, v));
+    [ulog_head(), ulog_w(2, 7), first, between.to_vec(), second].concat()
 }
 
 pub fn dataflash(between: &[u8]) -> Vec<u8> {
@@ -52,7 +62,9 @@ pub fn dataflash(between: &[u8]) -> Vec<u8> {
         define(1, 9, "a", "Ic", "TimeMS,v"),
         define(2, 13, "b", "QBB", "TimeUS,I,w"),
         define(3, 36, "FMTU", "BNN", "FmtType,UnitIds,MultIds"),
-        record(3, [vec![2], padded("s#-", 16), padded("F--", 16)].concat()),
+        define(4, 20, "UNIT", "bN", "Id,Label"),
+        record(4, [vec![b'v'], padded("V", 16)].concat()),
+        record(3, [vec![2], padded("s#v", 16), padded("F--", 16)].concat()),
         record(2, numbers(&[(2_000_000, 8), (1, 1), (7, 1)])),
         first,
         record(2, numbers(&[(2_500_000, 8), (0, 1), (9, 1)])),
@@ -63,6 +75,11 @@ pub fn dataflash(between: &[u8]) -> Vec<u8> {
 }
 
 pub fn mcap(compression: &str) -> Vec<u8> {
+    mcap_parts(compression).concat()
+}
+
+/// Its definitions, two chunks of messages, and its end.
+pub fn mcap_parts(compression: &str) -> [Vec<u8>; 4] {
     let record = |kind: u8, body: Vec<u8>| [vec![kind], numbers(&[(body.len() as u64, 8)]), body].concat();
     let string = |text: &str| [numbers(&[(text.len() as u64, 4)]), text.into()].concat();
     let topic = |id: u64, name, definition| {
@@ -83,27 +100,26 @@ pub fn mcap(compression: &str) -> Vec<u8> {
             }
             _ => records.clone(),
         };
-        let head = numbers(&[(0, 16), (records.len() as u64, 8), (0, 4)]);
+        let mut checksum = flate2::Crc::new();
+        checksum.update(&records);
+        let head = numbers(&[(0, 16), (records.len() as u64, 8), (checksum.sum().into(), 4)]);
         record(6, [head, string(compression), numbers(&[(packed.len() as u64, 8)]), packed].concat())
     };
     // A sequence of one string, and then a float that needs padding before it.
     let [first, second] = V.map(|(time, v)| {
         message(1, time, [vec![0, 1, 0, 0], numbers(&[(1, 4), (2, 4), (65, 4), (bits(v), 4)])].concat())
     });
+    let magic = b"\x89MCAP0\r\n".to_vec();
+    let topics = [
+        topic(1, "a", "uint8 K = 1\nS[] s # text\nfloat32 v 0.0\n===\nMSG: p/S\nstring t"),
+        topic(2, "b[1]", "int16 w"),
+    ];
     [
-        b"\x89MCAP0\r\n".to_vec(),
-        chunk(
-            [
-                topic(1, "a", "uint8 K = 1\nS[] s # text\nfloat32 v 0.0\n===\nMSG: p/S\nstring t"),
-                topic(2, "b[1]", "int16 w"),
-            ]
-            .concat(),
-        ),
+        [magic.clone(), chunk(topics.concat())].concat(),
         chunk([message(2, 2, vec![0, 0, 0, 0, 0, 7]), first].concat()),
         chunk(second),
-        record(2, vec![0; 20]),
+        [record(2, vec![0; 20]), magic].concat(),
     ]
-    .concat()
 }
 
 /// Frames 0x100 of one byte, 3 at 1 s and 5 at 3 s, the second CAN FD. They are cut into containers of `size` bytes.
@@ -141,6 +157,20 @@ pub fn blf(size: usize) -> Vec<u8> {
 struct Blocks(Vec<u8>);
 
 impl Blocks {
+    fn new(is_finalised: bool) -> Blocks {
+        let start = if is_finalised { "MDF     4.10" } else { "UnFinMF 4.11" };
+        let mut blocks = Blocks([start.into(), numbers(&[(0, 48), (if is_finalised { 0 } else { 5 }, 4)])].concat());
+        blocks.add("HD", &[0], &[0; 16]);
+        blocks
+    }
+
+    /// Links the header to its one data group, and that to its data.
+    fn finish(mut self, group: u64, data: u64) -> Vec<u8> {
+        self.0[88..96].copy_from_slice(&group.to_le_bytes());
+        self.0[group as usize + 40..][..8].copy_from_slice(&data.to_le_bytes());
+        self.0
+    }
+
     fn add(&mut self, id: &str, links: &[u64], data: &[u8]) -> u64 {
         let address = self.0.len() as u64;
         let head = numbers(&[(0, 4), ((24 + 8 * links.len() + data.len()) as u64, 8), (links.len() as u64, 8)]);
@@ -168,16 +198,14 @@ impl Blocks {
 
 /// Unsorted. `v` is big-endian, scaled by a formula, and has an invalid record; `w` is 4 bits with a label.
 pub fn mdf(is_packed: bool, is_finalised: bool) -> Vec<u8> {
-    let start = if is_finalised { "MDF     4.10" } else { "UnFinMF 4.11" };
-    let mut blocks = Blocks([start.into(), numbers(&[(0, 48), (if is_finalised { 0 } else { 5 }, 4)])].concat());
-    blocks.add("HD", &[0], &[0; 16]);
+    let mut blocks = Blocks::new(is_finalised);
     let [formula, label] = ["(X1 - 1) / 2", "seven"].map(|text| blocks.add("TX", &[], text.as_bytes()));
     let (scale, labels) = (blocks.conversion(3, &[formula], &[]), blocks.conversion(8, &[label, 0], &[6.0, 7.0]));
     let count = |count: u64| count * u64::from(is_finalised);
     let second = blocks.group(0, 2, ["b[1]", "w"], [0, 2, 4, 0], labels, count(1));
     let first = blocks.group(second, 1, ["a", "v"], [1, 0, 16, 2], scale, count(3));
     let records = [[2, 2, 7 << 2 | 0xc3, 0, 0], [1, 1, 0, 4, 0], [1, 2, 0, 99, 1], [1, 3, 0, 6, 0]];
-    let group = blocks.add("DG", &[0, first, 0], &[1]) as usize;
+    let group = blocks.add("DG", &[0, first, 0], &[1]);
     let data = if is_packed {
         let packed = deflated(&(0..5).flat_map(|column| records.map(|record| record[column])).collect::<Vec<u8>>());
         let head = numbers(&[(1, 2), (5, 4), (20, 8), (packed.len() as u64, 8)]);
@@ -188,7 +216,22 @@ pub fn mdf(is_packed: bool, is_finalised: bool) -> Vec<u8> {
         blocks.0.extend(if is_finalised { &[] } else { records.as_flattened() });
         block
     };
-    blocks.0[88..96].copy_from_slice(&(group as u64).to_le_bytes());
-    blocks.0[group + 40..group + 48].copy_from_slice(&data.to_le_bytes());
-    blocks.0
+    blocks.finish(group, data)
+}
+
+/// Not as the others: `v` is 100 more than the time, at each second of a minute, in three or four packed blocks.
+pub fn mdf_in_blocks(is_sorted: bool) -> Vec<u8> {
+    let mut blocks = Blocks::new(true);
+    let channels = blocks.group(0, 0xee, ["a", "v"], [0, 0, 16, 0], 0, 60);
+    let group = blocks.add("DG", &[0, channels, 0], &[u8::from(!is_sorted)]);
+    let records: Vec<u8> =
+        (0..60).flat_map(|time| [0xee, time, time + 100, 0, 0].split_at(is_sorted.into()).1.to_vec()).collect();
+    let mut links = vec![0];
+    for part in records.chunks(90) {
+        let packed = deflated(part);
+        let head = numbers(&[(0, 6), (part.len() as u64, 8), (packed.len() as u64, 8)]);
+        links.push(blocks.add("DZ", &[], &[b"DT", &head[..], &packed].concat()));
+    }
+    let list = blocks.add("DL", &links, &numbers(&[(1, 4), (links.len() as u64 - 1, 4), (90, 8)]));
+    blocks.finish(group, list)
 }

@@ -1,45 +1,56 @@
+mod damage;
 mod files;
+mod following;
 
+use std::path::Path;
 use std::sync::Arc;
 
-use proptest::prelude::*;
-
-use crate::logic::oracle::seeded;
-use crate::source::{Cell, Database, Request, Want, open_file};
+use crate::error::Result;
+use crate::source::input::{Location, Mode, Pipes};
+use crate::source::{Catalogues, Cell, Database, Log, Request, Want, open, open_file};
 use crate::spec::ColumnId;
 use crate::spec::expr::Kind;
 
-const DBC: &str = "BO_ 256 a: 1 N\n SG_ v : 0|8@1+ (0.5,0) [0|0] \"\" N";
+const DBC: &str = "BO_ 256 a: 1 N\n SG_ v : 0|8@1+ (0.5,0) [0|0] \"V\" N";
+const BOTH: [&str; 2] = ["a[0].v", "b[1].w"];
 const MERGED: &str = "1 1.5; 2 7; 3 2.5";
+
+fn request(names: &[&str], kind: Kind) -> Request {
+    let want =
+        |(at, name): (usize, &&str)| Want { name: name.to_string(), column: ColumnId(at), kind, texts: Vec::new() };
+    let database = Some(Arc::new(Database::parse("d", DBC).unwrap()));
+    Request { wants: names.iter().enumerate().map(want).collect(), database, timed: true, ..Request::default() }
+}
+
+fn open_in(folder: &Path, glob: &str, request: Request, mode: Mode) -> Result<Log> {
+    open(&Location::new(folder, glob), request, mode, &Pipes::default(), &mut Catalogues::default())
+}
+
+/// Reads all that there is. Gives each value as "time value".
+fn rows(log: &mut Log) -> Result<Vec<String>> {
+    let mut rows = Vec::new();
+    while log.pump()? {
+        while let Some((row, cells)) = log.rows().take() {
+            rows.extend(cells.iter().filter_map(Cell::value).map(|value| format!("{} {value}", row.time.seconds())));
+        }
+    }
+    Ok(rows)
+}
+
+fn warnings(log: &Log) -> Vec<String> {
+    log.remarks().iter().filter(|remark| !remark.kind.is_note()).map(|remark| format!("{:?}", remark.kind)).collect()
+}
 
 /// The rows that have a value as "time value; …", and then the kind of each warning; or the error.
 fn read_as(file: &[u8], names: &[&str], kind: Kind) -> String {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("log"), file).unwrap();
-    let want =
-        |(at, name): (usize, &&str)| Want { name: name.to_string(), column: ColumnId(at), kind, texts: Vec::new() };
-    let (wants, database) =
-        (names.iter().enumerate().map(want).collect(), Some(Arc::new(Database::parse("d", DBC).unwrap())));
-    let read = open_file(&folder.path().join("log"), Request { wants, database, timed: true, ..Request::default() });
-    let rows = read.and_then(|mut log| {
-        let mut rows = Vec::new();
-        while log.pump()? {
-            while let Some((row, cells)) = log.rows().take() {
-                rows.extend(
-                    cells.iter().filter_map(Cell::value).map(|value| format!("{} {value}", row.time.seconds())),
-                );
-            }
-        }
-        rows.extend(
-            log.remarks().iter().filter(|remark| !remark.kind.is_note()).map(|remark| format!("{:?}", remark.kind)),
-        );
-        Ok(rows.join("; "))
-    });
-    rows.unwrap_or_else(|error| error.to_string())
+    let read = |mut log: Log| Ok([rows(&mut log)?, warnings(&log)].concat().join("; "));
+    open_file(&folder.path().join("log"), request(names, kind)).and_then(read).unwrap_or_else(|error| error.to_string())
 }
 
 fn read(file: &[u8]) -> String {
-    read_as(file, &["a[0].v", "b[1].w"], Kind::Number)
+    read_as(file, &BOTH, Kind::Number)
 }
 
 fn with_topics() -> Vec<Vec<u8>> {
@@ -69,50 +80,38 @@ fn the_objects_of_a_blf_may_span_containers() {
 }
 
 #[test]
-fn a_file_is_read_up_to_a_sudden_end_and_on_after_damage() {
-    let cut = |file: Vec<u8>, bytes: usize| read(&file[..file.len() - bytes]);
-    for read in [
-        cut(files::ulog(&[]), 2),
-        cut(files::dataflash(&[]), 2),
-        cut(files::mcap(""), 31),
-        cut(files::mdf(false, false), 2),
-    ] {
-        assert!(
-            read.starts_with("1 1.5; 2 7; ") && read.contains("HalfWrittenLine") && !read.contains("2.5"),
-            "{read}"
-        );
-    }
-    assert_eq!(read(&files::ulog(b"\x07\x01junk")), format!("{MERGED}; LostRows"));
-    assert_eq!(read(&files::ulog(b"\x02\0O\x32\0")), format!("{MERGED}; LostRows"));
-    assert_eq!(read(&files::dataflash(b"\x07\x01junk")), format!("{MERGED}; LostRows"));
+fn topics_that_lie_far_apart_or_end_early_are_merged_all_the_same() {
+    // Each part is longer than a stride, so that a pass has to be split.
+    let count = 20_000;
+    let odd = (0..count).map(|n| files::ulog_v(4 + 2 * n, 0.5));
+    let even = (0..count).map(|n| files::ulog_w(5 + 2 * n, 9));
+    let expected: Vec<String> =
+        (4..4 + 2 * count).map(|time| format!("{time} {}", [0.5, 9.0][time as usize % 2])).collect();
+    let file: Vec<u8> = [files::ulog(&[])].into_iter().chain(odd).chain(even).flatten().collect();
+    assert!(read(&file) == format!("{MERGED}; {}", expected.join("; ")));
 }
 
 #[test]
-fn links_that_loop_and_formats_that_are_not_read_are_errors() {
-    let mut file = files::mdf(false, true);
-    let group = usize::from(u16::from_le_bytes([file[88], file[89]]));
-    file.copy_within(88..96, group + 24);
-    assert!(read(&file).contains("its links go round in a loop"));
-    for (start, words) in
-        [("#ROSBAG V2.0\n", "a ROS 1 bag"), ("MDF     3.30    ", "an MDF 3 file"), ("TDSm\x0e", "npTDMS")]
-    {
-        assert!(read(start.as_bytes()).contains(words));
-    }
+fn a_gzipped_file_and_the_files_of_a_series_are_read() {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut packed, &files::mdf(true, true)).unwrap();
+    assert_eq!(read(&packed.finish().unwrap()), MERGED);
+    let (folder, mut request) = (tempfile::tempdir().unwrap(), request(&BOTH, Kind::Number));
+    std::fs::write(folder.path().join("log9"), files::ulog(&[])).unwrap();
+    std::fs::write(folder.path().join("log10"), [files::ulog_head(), files::ulog_v(8, 4.0)].concat()).unwrap();
+    request.format.is_series = true;
+    let mut log = open_in(folder.path(), "log*", request, Mode::Recorded).unwrap();
+    assert_eq!(rows(&mut log).unwrap().join("; "), format!("{MERGED}; 8 4"));
+    assert_eq!(log.files().at(log.status().reached), "log10");
+    assert_eq!((warnings(&log), log.schema().unbound.len()), (vec!["ChangedHeader".to_owned()], 0));
 }
 
-proptest! {
-    #![proptest_config(seeded(1_500))]
-
-    #[test]
-    fn a_damaged_binary_log_is_read_or_refused_by_name(
-        mut file in prop::sample::select([with_topics(), vec![files::blf(50)]].concat()),
-        edits in prop::collection::vec((any::<u16>(), prop_oneof![any::<u8>(), Just(0), Just(255)], 1..9usize), 1..4),
-    ) {
-        for (at, byte, length) in edits {
-            let start = 16 + usize::from(at) % (file.len() - 16);
-            file.iter_mut().skip(start).take(length).for_each(|old| *old = byte);
-        }
-        let read = read(&file);
-        prop_assert!(read.contains("log") || !read.contains("help:"), "{read}");
+#[test]
+fn units_come_from_the_file_or_the_dbc() {
+    for (file, name) in [(files::dataflash(&[]), "b[1].w"), (files::blf(50), "v")] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("log"), file).unwrap();
+        let log = open_file(&folder.path().join("log"), request(&[name], Kind::Number)).unwrap();
+        assert_eq!(log.files().unit(ColumnId(0)), Some("V"));
     }
 }
