@@ -1,6 +1,7 @@
-//! `cargo bench [-- check|demands|values|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
+//! `cargo bench [-- check|demands|values|binary|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
 //! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
 
+mod binary;
 mod check;
 mod console;
 mod demands;
@@ -21,6 +22,7 @@ fn main() {
         ("check", check::run as fn(&std::path::Path)),
         ("demands", demands::run),
         ("values", values::run),
+        ("binary", binary::run),
         ("console", console::run),
         ("live", live::run),
     ];

@@ -107,3 +107,10 @@ pub fn megabytes(command: &mut Command) -> f64 {
     }
     peak
 }
+
+/// One of the Python scripts in `peers/`.
+pub fn peer_script(name: &str) -> Command {
+    let mut command = Command::new("python3");
+    command.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers").join(name));
+    command
+}
