@@ -38,7 +38,9 @@ pub fn run(root: &Path) {
     let scale = |screen: &str| screen.lines().find(|line| line.contains("Messages")).map(str::to_owned);
     while !terminal.text().contains("10 columns") {
         for tick in [(); 10].map(|()| random.u64(..TICKS)) {
-            seeks.push(answer(&mut terminal, &format!(":{tick}\r"), |screen| screen.contains(&format!("  {tick} s"))));
+            seeks.push(answer(&mut terminal, &format!(":{tick}\r"), |screen| {
+                screen.lines().next().is_some_and(|header| header.replace(',', "").contains(&format!("tick {tick} ")))
+            }));
         }
         let before = scale(&terminal.text());
         zooms.push(answer(&mut terminal, "+", |screen| scale(screen) != before));

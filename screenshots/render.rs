@@ -18,6 +18,10 @@ fn shoot(name: &str, example: &str, size: (u16, u16), keys: &str, palette: &svg:
         Terminal::start(&[DECMON, "replay", &format!("specs/{example}.dmon"), &format!("traces/{example}")], size);
     terminal.wait_for_index();
     terminal.press(keys);
+    compare(name, terminal, palette);
+}
+
+fn compare(name: &str, mut terminal: Terminal, palette: &svg::Palette) {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("screenshots/{name}.svg"));
     if std::env::var_os("UPDATE_SCREENSHOTS").is_some() {
         terminal.settle();
@@ -32,7 +36,7 @@ fn shoot(name: &str, example: &str, size: (u16, u16), keys: &str, palette: &svg:
 
 #[test]
 fn monitors() {
-    shoot("monitors", "drive", (170, 48), "nnl", &svg::DARK);
+    shoot("monitors", "drive", (170, 48), "gnnl", &svg::DARK);
 }
 
 #[test]
@@ -42,22 +46,34 @@ fn overview() {
 
 #[test]
 fn incidents() {
-    shoot("incidents", "drive", (150, 26), "2jjj", &svg::DARK);
+    shoot("incidents", "drive", (150, 26), "g2jjj", &svg::DARK);
 }
 
 #[test]
 fn timing() {
-    shoot("timing", "drive", (150, 44), "3d", &svg::DARK);
+    shoot("timing", "drive", (150, 44), "g3d", &svg::DARK);
 }
 
 #[test]
 fn sources() {
-    shoot("sources", "rig", (150, 26), "n4j", &svg::DARK);
+    shoot("sources", "rig", (150, 26), "gn4j", &svg::DARK);
+}
+
+#[test]
+fn signals() {
+    let mut terminal = Terminal::start(&[DECMON, "replay", "traces/drive"], (150, 36));
+    terminal.wait_for(" signals ");
+    terminal.press("/speed\r\r\x1b");
+    terminal.wait_for("240 s");
+    terminal.press("/weight\r\rja:100s\r");
+    terminal.wait_for("100 s of 240 s");
+    terminal.press("/\x15\r");
+    compare("signals", terminal, &svg::DARK);
 }
 
 #[test]
 fn paper() {
-    shoot("paper", "paper", (110, 28), "ll", &svg::DARK);
+    shoot("paper", "paper", (110, 28), "gll", &svg::DARK);
 }
 
 #[test]

@@ -47,6 +47,41 @@ pub fn elide(name: &str, most: usize) -> String {
     if length <= most { name.to_owned() } else { name.chars().take(head).chain(['…']).chain(tail).collect() }
 }
 
+/// Names of at most `most` characters each. Where eliding would make two alike, they keep the part that tells them apart.
+pub fn apart<'a>(names: impl IntoIterator<Item = &'a str>, most: usize) -> Vec<String> {
+    let names: Vec<&str> = names.into_iter().collect();
+    let elided: Vec<String> = names.iter().map(|name| elide(name, most)).collect();
+    let own = |at: usize| {
+        let twins = (0..names.len()).filter(|&other| elided[other] == elided[at] && names[other] != names[at]);
+        let shared = twins.map(|other| names[at].chars().zip(names[other].chars()).take_while(|(a, b)| a == b).count());
+        match shared.min().map(|shared| shared.saturating_sub(most / 4)) {
+            None => elided[at].clone(),
+            Some(0) => shorten(names[at], most),
+            Some(skipped) => {
+                shorten(&['…'].into_iter().chain(names[at].chars().skip(skipped)).collect::<String>(), most)
+            }
+        }
+    };
+    (0..names.len()).map(own).collect()
+}
+
+/// A number in a few characters.
+pub fn short_number(value: f32) -> String {
+    match value.abs() {
+        0.0 | 0.001..10_000_000.0 => {
+            let text = format!("{value:.*}", (3.0 - value.abs().log10().floor()).clamp(0.0, 4.0) as usize);
+            if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+        }
+        _ => format!("{value:.1e}"),
+    }
+}
+
+/// `text` as one word of a shell's command.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "-_./=:,+@%".contains(c));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
 /// The candidate that `word` most likely misspells.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = shorten(word, 100).to_lowercase();
@@ -78,9 +113,16 @@ pub fn listed(kind: &str, all: &[&str]) -> String {
     }
 }
 
-/// Whether the user has asked for no colours, by the convention of no-color.org.
+/// Whether the terminal can do no more than print lines.
+pub fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|name| name == "dumb")
+}
+
+/// Whether the terminal has no colours, or the user has asked for none with `NO_COLOR` or `CLICOLOR=0`.
 pub fn no_colour() -> bool {
     std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+        || std::env::var_os("CLICOLOR").is_some_and(|value| value == "0")
+        || is_dumb_terminal()
 }
 
 /// `1234567` as `1,234,567`.
@@ -107,6 +149,17 @@ mod tests {
     #[test]
     fn escape_codes_are_spelt_out() {
         assert_eq!(inert("a\x1b[2Jb\u{9b}\u{202e}"), r"a\u{1b}[2Jb\u{9b}\u{202e}");
+    }
+
+    #[test]
+    fn names_that_share_both_ends_stay_apart() {
+        let names = [
+            "vehicle_wheel_front_left_speed_kmh",
+            "vehicle_wheel_front_right_speed_kmh",
+            "vehicle_mass_of_all_in_kg",
+            "x",
+        ];
+        assert_eq!(apart(names, 16), ["…ont_left_speed…", "…ont_right_spee…", "vehicle…ll_in_kg", "x"]);
     }
 
     #[test]

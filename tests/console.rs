@@ -29,7 +29,7 @@ fn a_replay_jumps_to_an_incident_quits_and_leaves_its_summary() {
     let mut terminal = Terminal::start(&[DECMON, "replay", "specs/drive.dmon", "traces/drive", "--mouse"], (80, 24));
     terminal.wait_for_index();
     assert!(terminal.parser.screen().alternate_screen() && modes(&terminal) != usual_modes());
-    terminal.press("nn\r");
+    terminal.press("\r");
     terminal.wait_for("front.csv:376");
     terminal.settle();
     let written = terminal.written.len();
@@ -78,4 +78,93 @@ fn keys_work_while_standard_input_is_a_log_and_a_reload_keeps_the_pipe() {
         String::from_utf8_lossy(&terminal.written).contains("1 property: 1 violated"),
         "the first run is reported too"
     );
+}
+
+fn signal(terminal: &Terminal, name: &str) {
+    let command = format!("kill -{name} {}", terminal.child.process_id().unwrap());
+    assert!(std::process::Command::new("sh").args(["-c", &command]).status().unwrap().success());
+}
+
+fn replay() -> Terminal {
+    let mut terminal = Terminal::start(&[DECMON, "replay", "specs/drive.dmon", "traces/drive", "--mouse"], (80, 24));
+    terminal.wait_for_index();
+    terminal
+}
+
+#[test]
+fn suspending_gives_the_terminal_back_and_resuming_draws_the_whole_screen() {
+    let mut terminal = replay();
+    terminal.settle();
+    let before = terminal.text();
+    for by_key in [true, false] {
+        if by_key {
+            terminal.press("\x1a")
+        } else {
+            signal(&terminal, "TSTP")
+        }
+        terminal.wait_until("the shell's screen", |screen| !screen.contains("quit"));
+        terminal.settle();
+        assert_restored(&terminal, &usual_modes());
+        signal(&terminal, "CONT");
+        terminal.wait_until("the same screen", |screen| screen == before);
+        assert_ne!(modes(&terminal), usual_modes());
+    }
+    terminal.parser.process(b"\x1b[5;5Hgarbage");
+    terminal.press("\x0c");
+    terminal.wait_until("the same screen", |screen| screen == before);
+}
+
+#[test]
+fn sigquit_and_a_second_sigterm_restore_the_terminal() {
+    let mut terminal = Terminal::start(&["sh", "-c", &format!("ulimit -c 0; exec '{DECMON}' demo")], (80, 24));
+    terminal.wait_for_index();
+    signal(&terminal, "QUIT");
+    assert_ne!(terminal.finish(), 0);
+    assert_restored(&terminal, &usual_modes());
+    // While the editor runs, the console cannot heed the first signal.
+    let mut terminal = Terminal::start(&["env", "VISUAL=echo editing; sleep 5; :", DECMON, "demo"], (80, 24));
+    terminal.wait_for_index();
+    terminal.press("e");
+    terminal.wait_for("editing");
+    signal(&terminal, "TERM");
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    signal(&terminal, "TERM");
+    assert_eq!(terminal.finish(), 2);
+    assert_restored(&terminal, &usual_modes());
+}
+
+#[test]
+fn the_editor_gets_the_terminal_and_its_changes_are_loaded() {
+    let folder = Folder::with(&[("my spec", NEVER_X), ("log.csv", "time,x\n0,0\n1,0\n")]);
+    let editor = "VISUAL=echo 'property added = G x;' >>";
+    let mut terminal =
+        Terminal::start(&["env", editor, DECMON, "replay", folder.path("my spec").to_str().unwrap()], (80, 24));
+    terminal.wait_for("held so far");
+    terminal.press("e");
+    terminal.wait_for("✘ added");
+}
+
+#[test]
+fn a_dumb_terminal_is_refused_and_clicolor_turns_colours_off() {
+    let mut terminal = Terminal::start(&["env", "TERM=dumb", DECMON, "demo"], (100, 24));
+    assert_eq!(terminal.finish(), 2);
+    assert!(terminal.text().contains("TERM is `dumb`") && !terminal.written.contains(&0x1b));
+    for (setting, has_colour) in [("CLICOLOR=0", false), ("TERM=dumb", false), ("CLICOLOR=1", true)] {
+        let mut terminal =
+            Terminal::start(&["env", setting, DECMON, "check", "specs/paper.dmon", "traces/paper"], (100, 24));
+        terminal.finish();
+        assert_eq!(terminal.written.contains(&0x1b), has_colour, "{setting}");
+    }
+}
+
+#[test]
+fn watch_opens_a_folder_with_no_spec() {
+    let folder = Folder::with(&[("rig.csv", "time,heat\n0.0,20\n0.5,21\n1.0,22\n")]);
+    let mut terminal = Terminal::start(&[DECMON, "watch", folder.path("").to_str().unwrap()], (100, 30));
+    terminal.wait_for("1 signal");
+    terminal.press("\r");
+    folder.append("rig.csv", "1.5,37.5\n2.0,37.5\n");
+    terminal.wait_for("= 37.5");
+    terminal.press("q");
+    assert_eq!(terminal.finish(), 0);
 }

@@ -186,7 +186,7 @@ fn imports_go_one_way() {
     for path in glob::glob(&format!("{ROOT}/src/*/**/*.rs"))
         .unwrap()
         .flatten()
-        .filter(|path| !path.ends_with("tests.rs") && !path.ends_with("oracle.rs"))
+        .filter(|path| !path.iter().any(|part| ["tests", "tests.rs", "oracle.rs"].iter().any(|name| part == *name)))
     {
         let (text, own) = (
             std::fs::read_to_string(&path).unwrap(),

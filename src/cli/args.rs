@@ -21,6 +21,7 @@ use crate::units::Nanos;
     after_help = "\
 Examples:
   decmon demo                       the console, on a built-in drive
+  decmon replay logs/               browse your own logs, and try rules on them
   decmon init logs/ > car.dmon      a first spec for your own logs
   decmon check car.dmon             a report
 
@@ -37,7 +38,9 @@ pub enum Command {
     #[command(after_help = "Examples:\n  decmon demo\n  decmon demo --live")]
     Demo(Demo),
     /// Open the console on recorded logs
-    #[command(after_help = "Example:\n  decmon replay car.dmon logs/monday")]
+    #[command(
+        after_help = "Examples:\n  decmon replay flight.ulg\n  decmon replay car.dmon logs/monday --at 93.6s --property belts"
+    )]
     Replay(Replay),
     /// Open the console on logs that are still being written
     #[command(
@@ -46,7 +49,7 @@ pub enum Command {
     Watch(Watch),
     /// Print a report, and exit with 1 on a violation
     #[command(
-        after_help = "Examples:\n  decmon check car.dmon logs/* --format junit > report.xml\n  decmon check rig.dmon --follow --fail-fast"
+        after_help = "Examples:\n  decmon check car.dmon logs/* --format junit > report.xml\n  decmon check car.dmon logs/monday --format html > report.html\n  decmon check rig.dmon --follow --fail-fast"
     )]
     Check(Check),
     /// Compare the delay, messages and bits of every strategy on the same logs
@@ -116,7 +119,7 @@ pub struct Constants {
 
 #[derive(Args)]
 pub struct SpecAndLogs {
-    /// The spec file
+    /// The spec file; for the console also a log, or a folder of them
     pub spec: PathBuf,
     /// The folder of the logs [default: the spec's `folder`, or the one that it is in]
     pub dir: Option<PathBuf>,
@@ -165,6 +168,18 @@ pub struct Replay {
     pub logs: SpecAndLogs,
     #[command(flatten)]
     pub console: Console,
+    #[command(flatten)]
+    pub opening: Opening,
+}
+
+#[derive(Args, Default)]
+pub struct Opening {
+    /// Open at a tick such as 393, or a time such as 709.2s or 14:05:09
+    #[arg(long, value_name = "TIME")]
+    pub at: Option<String>,
+    /// Open on this property
+    #[arg(long, value_name = "NAME")]
+    pub property: Option<String>,
 }
 
 #[derive(Args)]
@@ -182,6 +197,7 @@ pub enum ReportFormat {
     Text,
     Json,
     Junit,
+    Html,
 }
 
 #[derive(Args)]

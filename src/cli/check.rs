@@ -12,8 +12,8 @@ use super::args::{Check, ReportFormat};
 use super::observe::Observer;
 use super::{complain, paint, print, progress_bar, say, stop, write_out};
 use crate::error::{Error, Result};
-use crate::report::{Exit, Report, json, junit, text};
-use crate::run::{Engine, Plain, Setup};
+use crate::report::{Exit, Report, html, json, junit, text};
+use crate::run::{Engine, Plain, Setup, Sketcher, Tap};
 use crate::source::input::Mode;
 use crate::spec::Spec;
 use crate::text::counted;
@@ -31,18 +31,33 @@ pub fn run(args: &Check) -> Result<Exit> {
     if args.dirs.len() > 1 && (args.follow || args.events.is_some()) {
         return Err(Error::new("--follow and --events take one recording").help("run decmon once for each folder"));
     }
-    let stop = if args.follow { stop::flag(args.limit)? } else { Arc::default() };
+    let stop = if args.follow { stop::flag(args.limit, false)? } else { Arc::default() };
     let spec = Arc::new(Spec::load(&args.spec, &args.running.constants.set)?);
     let junit = args.format == ReportFormat::Junit;
+    // A page starts with a table of all recordings, so it is written once they are checked.
+    let mut kept = Vec::new();
+    let mut publish = |dir: &Path, checked: Checked| {
+        let exit = publish(args, dir, &checked);
+        kept.extend((args.format == ReportFormat::Html).then(|| (dir.display().to_string(), checked)));
+        exit
+    };
     let exit = if args.dirs.len() > 1 {
         print(if junit { junit::OPENING } else { "" })?;
-        many(args, &spec)?
+        many(args, &spec, &mut publish)?
     } else {
         let dir = args.dirs.first().map(|dir| dir.as_path());
         let checked = one(args, &spec, dir, &stop);
         print(if junit { junit::OPENING } else { "" })?;
-        publish(args, dir.unwrap_or(&args.spec), &checked)?
+        publish(dir.unwrap_or(&args.spec), checked)?
     };
+    if !kept.is_empty() {
+        let recordings = kept.iter().map(|(name, Checked { report, error })| html::Recording {
+            name: name.clone(),
+            report: report.as_ref(),
+            error: error.as_ref().map(Error::to_string),
+        });
+        print(&html::page(&spec.text.name, &recordings.collect::<Vec<_>>(), args.strict))?;
+    }
     print(if junit { junit::CLOSING } else { "" }).map(|()| exit)
 }
 
@@ -56,13 +71,24 @@ fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) ->
     setup.news = args.follow || args.events.is_some();
     let run = || {
         let mut engine = Engine::open(setup)?;
-        let ran = match args.follow || args.fail_fast || args.events.is_some() {
-            true => Observer::new(args, &engine.setup).map(|mut observer| engine.run(&mut observer, stop))?,
-            false => engine.run(&mut Plain, stop),
+        let is_observed = args.follow || args.fail_fast || args.events.is_some();
+        let mut observer = is_observed.then(|| Observer::new(args, &engine.setup)).transpose()?;
+        let mut figures = Vec::new();
+        let ran = match (&mut observer, args.format) {
+            (observer, ReportFormat::Html) => {
+                let mut plain = Plain;
+                let inner: &mut dyn Tap = if let Some(observer) = observer { observer } else { &mut plain };
+                let mut sketcher = Sketcher::new(spec, inner);
+                let ran = engine.run(&mut sketcher, stop);
+                figures = sketcher.into_figures();
+                ran
+            }
+            (Some(observer), _) => engine.run(observer, stop),
+            (None, _) => engine.run(&mut Plain, stop),
         };
         let worth_reporting = ran.is_ok() || (args.follow && engine.sampler.ticks() > 0);
         Ok(Checked {
-            report: worth_reporting.then(|| Report::new(&engine, args.strategy)),
+            report: worth_reporting.then(|| Report::new(&engine, args.strategy).with_figures(figures)),
             error: ran.err().filter(|error| !error.is_closed_pipe()),
         })
     };
@@ -98,7 +124,7 @@ fn publish(args: &Check, dir: &Path, checked: &Checked) -> Result<Exit> {
 }
 
 /// Checks recordings on all cores, and reports them in the order given.
-fn many(args: &Check, spec: &Arc<Spec>) -> Result<Exit> {
+fn many(args: &Check, spec: &Arc<Spec>, publish: &mut dyn FnMut(&Path, Checked) -> Result<Exit>) -> Result<Exit> {
     let bar = progress_bar(args.dirs.len() as u64, "recordings");
     let (sender, results) = mpsc::sync_channel(0);
     let mut exits = Vec::new();
@@ -116,7 +142,7 @@ fn many(args: &Check, spec: &Arc<Spec>) -> Result<Exit> {
             bar.inc(1);
             early.insert(index, checked);
             while let Some(checked) = early.remove(&exits.len()) {
-                exits.push(bar.suspend(|| publish(args, &args.dirs[exits.len()], &checked))?);
+                exits.push(bar.suspend(|| publish(&args.dirs[exits.len()], checked))?);
             }
         }
         Ok::<(), Error>(())

@@ -1,12 +1,14 @@
 //! The commands that are a few lines each.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use clap::CommandFactory;
 
 use super::args::{
-    Cli, Compare, Console, Experiment, Feed, Lint, ListFormat, Live, Measure, Signals, SpecAndLogs, TableFormat,
+    Cli, Compare, Console, Experiment, Feed, Lint, ListFormat, Live, Measure, Opening, Signals, SpecAndLogs,
+    TableFormat,
 };
 use super::{complain, paint, print, progress_bar, say, stop, write_out};
 use crate::error::{Error, Result};
@@ -19,28 +21,40 @@ use crate::spec::{self, Spec};
 use crate::text::counted;
 use crate::{console, sample, tools};
 
-pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>) -> Result<Exit> {
-    let spec = Arc::new(Spec::load(&logs.spec, &args.running.constants.set)?);
-    let keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
+/// The spec that is named or, for a log or a folder of them, one that is guessed.
+fn spec_to_show(logs: &SpecAndLogs, args: &Console) -> Result<(Spec, console::Options)> {
+    let (path, set) = (&logs.spec, &args.running.constants.set);
+    let options =
+        console::Options { strategy: args.strategy, mouse: args.mouse, ascii: args.ascii, ..Default::default() };
+    if !Spec::is_log(path) {
+        return Ok((Spec::load_unfinished(path, set)?, console::Options { spec_path: Some(path.clone()), ..options }));
+    }
+    let paths: Vec<_> = [path.clone()].into_iter().chain(logs.dir.clone()).collect();
+    let (text, doubts) = tools::init::draft(&paths)?;
+    let name = std::path::absolute(path).ok().and_then(|path| Some(path.file_name()?.to_string_lossy().into_owned()));
+    let notice = (!doubts.is_empty()).then(|| doubts.join("; "));
+    Ok((Spec::unfinished(name.as_deref().unwrap_or("logs"), &text, set)?, console::Options { notice, ..options }))
+}
+
+pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>, opening: &Opening) -> Result<Exit> {
+    let (spec, mut options) = spec_to_show(logs, args)?;
+    options.keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
+    (options.at, options.property) = (opening.at.clone(), opening.property.clone());
     let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
-    let setup = Setup { budget: args.running.budget, ..Setup::new(spec, &logs.spec, logs.dir.as_deref(), mode) };
-    let options = console::Options {
-        spec_path: logs.spec.clone(),
-        strategy: args.strategy,
-        keep,
-        mouse: args.mouse,
-        ascii: args.ascii,
-    };
+    let (path, dir) = options.spec_path.as_deref().map_or((Path::new(""), None), |path| (path, logs.dir.as_deref()));
+    let setup = Setup { budget: args.running.budget, ..Setup::new(Arc::new(spec), path, dir, mode) };
     let mut exit = Exit::Passed;
-    stop::exit_with_the_terminal();
-    for console::Ending { report, error } in
-        console::run(setup, &options, &*stop::flag(live.and_then(|live| live.limit))?)?
+    for console::Ending { report, error, note } in
+        console::run(setup, &options, &*stop::flag(live.and_then(|live| live.limit), true)?)?
     {
         if let Some(report) = report {
             let summary = text::render(&report, paint(&std::io::stdout()));
             print(&if args.ascii { words::ascii(&summary) } else { summary })?;
             report.errors(false).iter().for_each(complain);
             exit = exit.max(report.exit(false));
+        }
+        if let Some(note) = note {
+            say(format!("note: {}", crate::text::inert(&note)));
         }
         if let Some(error) = error {
             complain(&error);

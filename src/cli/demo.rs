@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::args::{Demo, Length, Live, SpecAndLogs};
+use super::args::{Demo, Length, Live, Opening, SpecAndLogs};
 use super::commands;
 use crate::error::{Error, Result};
 use crate::report::Exit;
@@ -34,13 +34,19 @@ pub fn run(args: &Demo) -> Result<Exit> {
     // Its violations are what the demo is there to show, so they are no failure.
     let forgive = |exit| if exit == Exit::Violated { Exit::Passed } else { exit };
     if !args.live {
-        return commands::console(&SpecAndLogs { spec, dir: Some(recorded) }, &args.console, None).map(forgive);
+        return commands::console(&SpecAndLogs { spec, dir: Some(recorded) }, &args.console, None, &Opening::default())
+            .map(forgive);
     }
     let (feeder, stop) = (Feeder::new(&recorded, &live, None)?, AtomicBool::new(false));
     std::thread::scope(|scope| {
         scope.spawn(|| feeder.run(SPEED, &stop, &|_| {}));
         let settings = Live { keep: Length::Ticks(1_000_000), from_end: false, limit: None };
-        let exit = commands::console(&SpecAndLogs { spec, dir: Some(live) }, &args.console, Some(&settings));
+        let exit = commands::console(
+            &SpecAndLogs { spec, dir: Some(live) },
+            &args.console,
+            Some(&settings),
+            &Opening::default(),
+        );
         stop.store(true, Ordering::Relaxed);
         exit.map(forgive)
     })

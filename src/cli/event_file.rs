@@ -10,9 +10,8 @@ use crate::error::{Error, Result};
 use crate::logic::Verdict;
 use crate::monitor::MonitorId;
 use crate::report::{Clock, events, json};
-use crate::run::{Cause, Detection, Engine, Incident, News, Observer, Setup};
-use crate::sample::{self, Signals};
-use crate::source::input::Location;
+use crate::run::{Cause, Detection, Engine, Incident, News, Observer, Setup, is_same_file};
+use crate::sample::Signals;
 use crate::spec::Spec;
 use crate::spec::program::InputId;
 use crate::units::Tick;
@@ -27,7 +26,10 @@ pub struct EventFile {
 
 impl EventFile {
     pub fn create(path: &Path, spec_path: &Path, setup: &Setup) -> Result<EventFile> {
-        refuse_input(path, spec_path, setup)?;
+        if setup.reads(path) || is_same_file(path, spec_path) {
+            return Err(Error::new(format!("--events would write to {}, which the spec reads", path.display()))
+                .help("name another file"));
+        }
         let file = BufWriter::new(File::create(path).map_err(|cause| Error::io("write", path, &cause))?);
         let unwritten = vec![VecDeque::new(); setup.spec.properties.len()];
         Ok(EventFile { path: path.to_owned(), file, spec: setup.spec.clone(), unwritten })
@@ -90,26 +92,4 @@ impl EventFile {
         }
         Ok(())
     }
-}
-
-/// decmon never writes to what it reads.
-fn refuse_input(path: &Path, spec_path: &Path, setup: &Setup) -> Result<()> {
-    let (spec, logs) = (&setup.spec, &setup.logs);
-    let databases = spec.components.iter().filter_map(|component| component.format.dbc.as_ref());
-    let databases =
-        databases.flat_map(|dbc| [&setup.folder(), &logs.spec_folder].map(|folder| Location::new(folder, dbc)));
-    let inputs: Vec<Location> = sample::locations(spec, logs).into_iter().chain(databases).collect();
-    // Opening a pipe to see which file it is would block.
-    let written = Some(path).filter(|path| path.is_file()).and_then(|path| same_file::Handle::from_path(path).ok());
-    let is_same =
-        |other: &Path| written.is_some() && other.is_file() && same_file::Handle::from_path(other).ok() == written;
-    let from_stdin = written.is_some() && same_file::Handle::stdin().ok() == written;
-    if from_stdin
-        || is_same(spec_path)
-        || inputs.iter().any(|input| input.would_match(path) || input.matches().iter().any(|file| is_same(file)))
-    {
-        return Err(Error::new(format!("--events would write to {}, which the spec reads", path.display()))
-            .help("name another file"));
-    }
-    Ok(())
 }

@@ -16,7 +16,7 @@ use clap::Parser;
 use crate::error::{Result, output};
 use crate::report::Exit;
 use crate::report::text::Paint;
-use args::{Cli, Command};
+use args::{Cli, Command, Opening};
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
@@ -35,8 +35,8 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Result<Exit> {
     match command {
         Command::Demo(args) => demo::run(&args),
-        Command::Replay(args) => commands::console(&args.logs, &args.console, None),
-        Command::Watch(args) => commands::console(&args.logs, &args.console, Some(&args.live)),
+        Command::Replay(args) => commands::console(&args.logs, &args.console, None, &args.opening),
+        Command::Watch(args) => commands::console(&args.logs, &args.console, Some(&args.live), &Opening::default()),
         Command::Check(args) => check::run(&args),
         Command::Compare(args) => commands::compare(&args),
         Command::Init(args) => commands::init(&args.logs),

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::console;
 use crate::error::{Error, Result};
 use crate::report::Exit;
 use crate::units::Nanos;
@@ -16,44 +17,61 @@ use crate::units::Nanos;
 const MOMENT: Duration = Duration::from_millis(500);
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
-/// A flag that SIGINT, SIGTERM and SIGHUP set, and the end of `limit`. A later SIGINT or SIGTERM ends the process at once.
-pub fn flag(limit: Option<Nanos>) -> Result<Arc<AtomicBool>> {
-    let (stop, is_overdue) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(false)));
-    let failed = |cause| Error::new(format!("cannot handle signals: {cause}"));
+/// A flag that SIGINT, SIGTERM and SIGHUP set, and the end of `limit`. A later SIGINT or SIGTERM ends the process at
+/// once, and so does SIGQUIT; the terminal is restored first.
+///
+/// The console also ends the process if its terminal goes away. It would otherwise wait for a key for ever, at full
+/// speed, and there is nowhere left to show a report.
+pub fn flag(limit: Option<Nanos>, is_console: bool) -> Result<Arc<AtomicBool>> {
+    let [stop, signalled, quit] = [(); 3].map(|()| Arc::new(AtomicBool::new(false)));
+    let register = |signal, flag: &Arc<AtomicBool>| {
+        flag::register(signal, flag.clone()).map_err(|cause| Error::new(format!("cannot handle signals: {cause}")))
+    };
     for signal in [SIGINT, SIGTERM] {
-        flag::register_conditional_shutdown(signal, Exit::Failed as i32, is_overdue.clone()).map_err(failed)?;
-        flag::register(signal, stop.clone()).map_err(failed)?;
+        register(signal, &stop)?;
+        register(signal, &signalled)?;
     }
     #[cfg(unix)]
-    if !ignores_hangups() {
-        flag::register(signal_hook::consts::SIGHUP, stop.clone()).map_err(failed)?;
-    }
-    let (watched, start) = (stop.clone(), Instant::now());
-    std::thread::spawn(move || {
-        while !watched.load(Ordering::Relaxed) {
-            let left = limit.map_or(LOOK_EVERY, |limit| limit.duration().saturating_sub(start.elapsed()));
-            watched.fetch_or(left.is_zero(), Ordering::Relaxed);
-            std::thread::sleep(left.min(LOOK_EVERY));
+    {
+        register(signal_hook::consts::SIGQUIT, &quit)?;
+        if !ignores_hangups() {
+            register(signal_hook::consts::SIGHUP, &stop)?;
         }
-        std::thread::sleep(MOMENT);
-        is_overdue.store(true, Ordering::Relaxed);
+    }
+    let (watched, needs_terminal) = (stop.clone(), is_console && std::io::stdout().is_terminal());
+    let (start, mut stopped_at, mut terminal_seen) = (Instant::now(), None, Instant::now());
+    std::thread::spawn(move || {
+        loop {
+            let left = limit.map_or(LOOK_EVERY, |limit| limit.duration().saturating_sub(start.elapsed()));
+            let is_stopped = watched.fetch_or(left.is_zero(), Ordering::Relaxed) || left.is_zero();
+            let is_overdue = is_stopped && stopped_at.get_or_insert_with(Instant::now).elapsed() >= MOMENT;
+            if !needs_terminal || std::io::stdout().is_terminal() {
+                terminal_seen = Instant::now();
+            }
+            // Without its terminal the run may yet end by itself, and remove its temporary files.
+            let is_abandoned = terminal_seen.elapsed() >= 2 * MOMENT;
+            if quit.load(Ordering::Relaxed) || is_abandoned || (signalled.swap(false, Ordering::Relaxed) && is_overdue)
+            {
+                end_at_once(quit.load(Ordering::Relaxed));
+            }
+            std::thread::sleep(if is_stopped { LOOK_EVERY } else { left.min(LOOK_EVERY) });
+        }
     });
     Ok(stop)
 }
 
-/// Ends the process if its terminal goes away. The console would otherwise wait for a key for ever, at full speed, and
-/// there is nowhere left to show a report.
-pub fn exit_with_the_terminal() {
-    if std::io::stdout().is_terminal() {
-        std::thread::spawn(|| {
-            while std::io::stdout().is_terminal() {
-                std::thread::sleep(MOMENT);
-            }
-            // The run may yet end by itself, and remove its temporary files.
-            std::thread::sleep(MOMENT);
-            std::process::exit(Exit::Failed as i32);
-        });
+fn end_at_once(by_sigquit: bool) -> ! {
+    // Restoring waits for standard output, which a stuck frame may hold.
+    let restoring = std::thread::spawn(console::restore_terminal);
+    let since = Instant::now();
+    while !restoring.is_finished() && since.elapsed() < MOMENT {
+        std::thread::sleep(Duration::from_millis(2));
     }
+    if by_sigquit {
+        #[cfg(unix)]
+        drop(signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGQUIT));
+    }
+    signal_hook::low_level::exit(Exit::Failed as i32)
 }
 
 /// Whether it was started so, as by `nohup`. Safe code can ask that only of Linux. Elsewhere it goes by `nohup` taking

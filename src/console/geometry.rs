@@ -2,6 +2,8 @@
 
 use ratatui::layout::{Rect, Size};
 
+use super::choices::{Panel, Panels};
+
 /// Cuts rows off the top or the bottom of an area, as many as there are.
 pub fn cut_top(area: &mut Rect, rows: u16) -> Rect {
     let cut = Rect { height: rows.min(area.height), ..*area };
@@ -53,17 +55,22 @@ pub fn axis_columns(size: Size) -> (u16, u16) {
     (first, size.width.saturating_sub(first + 2).max(1))
 }
 
-/// What the Monitors view has to fit in.
-#[derive(Clone, Copy, Default)]
-pub struct Counts {
-    pub properties: usize,
-    pub monitors: usize,
-    pub props: usize,
-    pub plots: usize,
+/// The rows that the parts of the Monitors view could fill.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Needs {
+    pub properties: u16,
+    pub panes: u16,
+    pub why: u16,
+    pub lanes: u16,
+    pub props: u16,
+    /// How many plots there are.
+    pub plots: u16,
     /// The user has asked for a plot, so one is shown even at the cost of signals.
     pub must_plot: bool,
 }
 
+/// A folded panel has one row. The Signals view has its list in `properties`, and its plots in `timeline`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct MonitorsLayout {
     pub properties: Rect,
     pub panes: Rect,
@@ -73,45 +80,111 @@ pub struct MonitorsLayout {
     /// The rows inside the timeline. Plots take the rest.
     pub lanes: u16,
     pub signals: u16,
+    pub has_messages: bool,
+    pub has_signals: bool,
+}
+
+/// What the last frame came to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Drawn {
+    /// How far its longest text can scroll.
+    pub scroll_limit: u16,
+    pub layout: MonitorsLayout,
+    /// How many plots it had room for.
+    pub plots: usize,
+    /// Panes only grow while this property is shown at this width, so that the timeline does not jump at every tick.
+    pub grown_for: (usize, u16),
+    pub needs: Needs,
+}
+
+/// Hands out the rows of a screen.
+struct Room(u16);
+
+impl Room {
+    /// Lets `rows` grow to `wanted`, as far as there is room.
+    fn grow(&mut self, rows: &mut u16, wanted: u16) {
+        let taken = wanted.saturating_sub(*rows).min(self.0);
+        self.0 -= taken;
+        *rows += taken;
+    }
+
+    /// The same, unless it could not get to `least`.
+    fn grow_if(&mut self, least: u16, rows: &mut u16, wanted: u16) {
+        if *rows + self.0 >= least {
+            self.grow(rows, wanted);
+        }
+    }
 }
 
 impl MonitorsLayout {
-    /// The timeline's borders and divider, its central and delay lanes, and its scale.
-    const FIXED: u16 = 6;
+    const BORDERS: u16 = 2;
+    /// The central and the delay lane.
+    const VERDICT_LANES: u16 = 2;
+    /// The timeline's borders, its divider and its scale.
+    const TIMELINE_FRAME: u16 = 4;
 
-    pub fn new(mut body: Rect, counts: Counts) -> MonitorsLayout {
-        let tall = body.height;
-        let properties = cut_top(&mut body, 2 + rows(counts.properties).clamp(1, (tall / 5).max(1)));
-        let why = if tall >= 36 { 8 } else { 0 };
-        let mut spare = body.height.saturating_sub(Self::FIXED + why + 5);
-        let mut take = |wanted: u16| {
-            let taken = wanted.min(spare);
-            spare -= taken;
-            taken
-        };
-        let (monitors, props) = (rows(counts.monitors), rows(counts.props));
-        let mut plots = take(if counts.must_plot && counts.plots > 0 { 2 } else { 0 });
-        let (mut lanes, mut signals) = (take(1), take(props.min(1)));
-        lanes += take(u16::from(monitors > 1));
-        signals += take(props.min(2) - signals.min(props));
-        let mut panes = 5 + take(if tall >= 30 { 3 } else { 0 });
-        for _ in 0..tall {
-            lanes += take(u16::from(lanes < monitors));
-            signals += take(u16::from(signals < props));
+    fn maximised(body: Rect, needs: Needs, panel: Panel) -> MonitorsLayout {
+        let (empty, inside) = (MonitorsLayout::default(), body.height.saturating_sub(Self::TIMELINE_FRAME));
+        let for_plots = if needs.plots > 0 { inside / 2 } else { 0 };
+        match panel {
+            Panel::Properties => MonitorsLayout { properties: body, ..empty },
+            Panel::Monitors => MonitorsLayout { panes: body, ..empty },
+            Panel::Why => MonitorsLayout { why: body, ..empty },
+            Panel::Messages => {
+                let lanes = needs.lanes.min(inside.saturating_sub(Self::VERDICT_LANES));
+                MonitorsLayout { timeline: body, lanes, has_messages: true, ..empty }
+            }
+            Panel::Signals => MonitorsLayout {
+                timeline: body,
+                signals: needs.props.min(inside - for_plots),
+                has_signals: true,
+                ..empty
+            },
         }
-        if counts.plots > 0 {
-            let room = take(if tall >= 44 { 6 } else { 4 } + 4 * u16::from(counts.plots > 1 && tall >= 50));
-            if plots + room >= 2 { plots += room } else { panes += room }
+    }
+
+    /// Each part gets what it needs, the most needed rows first. What is left goes to the signals.
+    pub fn new(mut body: Rect, needs: Needs, panels: Panels) -> MonitorsLayout {
+        if let Some(panel) = panels.maximised {
+            return MonitorsLayout::maximised(body, needs, panel);
         }
-        let timeline = cut_bottom(&mut body, Self::FIXED + lanes + signals + plots);
-        let why = cut_bottom(&mut body, if why > 0 { why + (spare / 2).min(3) } else { 0 });
-        MonitorsLayout { properties, panes: cut_top(&mut body, panes + spare), why, timeline, lanes, signals }
+        let (tall, is_open) = (body.height, |panel: Panel| !panels.folded[panel as usize]);
+        let boxed = |panel: Panel, rows: u16| if is_open(panel) { Self::BORDERS + rows.max(1) } else { 1 };
+        let (has_messages, has_signals) = (is_open(Panel::Messages), is_open(Panel::Signals));
+        let fixed = Self::TIMELINE_FRAME + if has_messages { Self::VERDICT_LANES } else { 0 };
+        let all_lanes = if has_messages { needs.lanes } else { 0 };
+        let (all_props, all_plots) = if has_signals { (needs.props, needs.plots) } else { (0, 0) };
+        let (mut room, [mut properties, mut panes, mut why, mut lanes, mut signals, mut plots]) =
+            (Room(tall.saturating_sub(fixed)), [0; 6]);
+        room.grow(&mut properties, boxed(Panel::Properties, needs.properties.min(tall / 5)));
+        room.grow(&mut panes, boxed(Panel::Monitors, needs.panes.min(3)));
+        room.grow_if(2, &mut plots, if needs.must_plot { all_plots.min(1) * 3 } else { 0 });
+        for rows in 1..=2 {
+            room.grow(&mut lanes, all_lanes.min(rows));
+            room.grow(&mut signals, all_props.min(rows));
+        }
+        if tall >= 30 {
+            room.grow(&mut panes, boxed(Panel::Monitors, needs.panes.min(6)));
+        }
+        if tall >= 36 || !is_open(Panel::Why) {
+            room.grow(&mut why, boxed(Panel::Why, needs.why.min(7)));
+        }
+        for rows in 3..tall {
+            room.grow(&mut lanes, all_lanes.min(rows));
+            room.grow(&mut signals, all_props.min(rows));
+        }
+        room.grow_if(2, &mut plots, all_plots.min(1) * 4);
+        room.grow_if(boxed(Panel::Why, needs.why.min(3)), &mut why, boxed(Panel::Why, needs.why.min(10)));
+        room.grow(&mut panes, boxed(Panel::Monitors, needs.panes.min(12)));
+        let (properties, panes, why) =
+            (cut_top(&mut body, properties), cut_top(&mut body, panes), cut_top(&mut body, why));
+        MonitorsLayout { properties, panes, why, timeline: body, lanes, signals, has_messages, has_signals }
     }
 }
 
 /// How many local monitors have a pane beside the central one.
 pub fn local_panes(width: u16, monitors: usize) -> usize {
-    let narrowest = if width >= 140 { 40 } else { 25 };
+    let narrowest = if width >= 140 { 30 } else { 25 };
     usize::from(width / narrowest).saturating_sub(1).clamp(1, monitors.max(1))
 }
 

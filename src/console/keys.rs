@@ -4,25 +4,7 @@ use crossterm::event::KeyCode::{
     self, BackTab, Char, Down, End, Enter, Esc, Home, Left, PageDown, PageUp, Right, Tab, Up,
 };
 
-use super::state::View;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Way {
-    Back,
-    Forth,
-}
-
-impl Way {
-    /// One step from `at` among `count` things, stopping at the ends.
-    pub fn step(self, at: usize, count: usize) -> usize {
-        if self == Way::Back { at.saturating_sub(1) } else { (at + 1).min(count.saturating_sub(1)) }
-    }
-
-    /// The same, going round.
-    pub fn cycle(self, at: usize, count: usize) -> usize {
-        (at + if self == Way::Back { count - 1 } else { 1 }) % count
-    }
-}
+use super::choices::{View, Way};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
@@ -45,7 +27,19 @@ pub enum Action {
     Reorder(Way),
     Scroll(Way),
     Plot,
+    SharePlot,
     Notation,
+    Measure,
+    NextPanel,
+    Fold,
+    Maximise,
+    TryRule,
+    WriteRule,
+    Edit,
+    SavePage,
+    SaveSignals,
+    Warnings,
+    Earlier,
     NextView(Way),
     View(View),
     Dismiss,
@@ -53,9 +47,17 @@ pub enum Action {
     Quit,
 }
 
+impl Action {
+    pub fn needs_a_property(self) -> bool {
+        use Action::{Component, Difference, Incident, Message, Reorder, Strategy, Why};
+        matches!(self, Incident(_) | Message(_) | Difference(_) | Why | Strategy | Component(_) | Reorder(_))
+    }
+}
+
 pub struct Binding {
     pub label: &'static str,
     pub keys: &'static [(KeyCode, Action)],
+    /// Empty for a hint that another binding explains.
     pub help: &'static str,
     /// A word for the bottom line, and the views that show it.
     pub hint: &'static str,
@@ -70,7 +72,7 @@ impl Binding {
 }
 
 use Action as A;
-use View::{Incidents, Monitors, Sources, Timing};
+use View::{Incidents, Monitors, Signals, Sources, Timing};
 use Way::{Back, Forth};
 
 const fn bind(
@@ -85,10 +87,16 @@ const fn bind(
 
 /// In the order in which hints are shown; the last two always are.
 #[rustfmt::skip]
-pub const BINDINGS: [Binding; 25] = [
+pub const BINDINGS: [Binding; 40] = [
+    bind("/", "search", &[Signals], "", &[]),
+    bind("enter", "pin", &[Signals], "pin a signal, or unpin it", &[]),
+    bind("a", "share plot", &[Signals], "add it to the last plot", &[(Char('a'), A::SharePlot)]),
     bind("n N", "incident", &[Monitors, Timing], "next, previous incident",
         &[(Char('n'), A::Incident(Forth)), (Char('N'), A::Incident(Back))]),
-    bind("enter", "why", &[Monitors, Incidents], "why it happened", &[(Enter, A::Why)]),
+    bind("enter", "why", &[Monitors, Incidents], "why; or the closest call", &[(Enter, A::Why)]),
+    bind("r", "rule", &[Monitors, Signals], "try a rule", &[(Char('r'), A::TryRule)]),
+    bind("w", "", &[], "write it to the spec", &[(Char('w'), A::WriteRule)]),
+    bind("e", "", &[], "open the spec in $EDITOR", &[(Char('e'), A::Edit)]),
     bind("space", "play", &[Monitors], "play, pause", &[(Char(' '), A::Play)]),
     bind("←→ h l", "step", &[Monitors, Sources], "one tick back, on",
         &[(Left, A::Step(Back)), (Right, A::Step(Forth)), (Char('h'), A::Step(Back)), (Char('l'), A::Step(Forth))]),
@@ -101,7 +109,7 @@ pub const BINDINGS: [Binding; 25] = [
         &[(Char(','), A::Component(Back)), (Char('.'), A::Component(Forth))]),
     bind("< >", "reorder", &[Timing], "change its priority",
         &[(Char('<'), A::Reorder(Back)), (Char('>'), A::Reorder(Forth))]),
-    bind("+ -", "zoom", &[Monitors, Timing], "zoom in, out",
+    bind("+ -", "zoom", &[Monitors, Timing, Signals], "zoom in, out",
         &[(Char('+'), A::Zoom(Forth)), (Char('='), A::Zoom(Forth)), (Char('-'), A::Zoom(Back))]),
     bind("0", "all", &[Monitors], "show the whole log", &[(Char('0'), A::Fit)]),
     bind("m M", "message", &[Monitors], "next, previous message",
@@ -114,11 +122,20 @@ pub const BINDINGS: [Binding; 25] = [
     bind("H L", "", &[], "half a screen back, on",
         &[(Char('H'), A::Page(Back)), (Char('L'), A::Page(Forth)), (PageUp, A::Page(Back)), (PageDown, A::Page(Forth))]),
     bind("[ ]", "speed", &[Monitors], "slower, faster", &[(Char('['), A::Speed(Back)), (Char(']'), A::Speed(Forth))]),
-    bind("p", "plot", &[Monitors], "plot the next column", &[(Char('p'), A::Plot)]),
+    bind("p", "plot", &[Monitors], "show the next plot", &[(Char('p'), A::Plot)]),
+    bind("t", "time", &[Monitors, Incidents, Signals], "elapsed, ticks, clock time", &[(Char('t'), A::Measure)]),
+    bind("v", "", &[], "mark the next pane", &[(Char('v'), A::NextPanel)]),
+    bind("f", "", &[], "fold it, or the monitors", &[(Char('f'), A::Fold)]),
+    bind("z", "maximise", &[Monitors, Signals], "maximise it, or the signals", &[(Char('z'), A::Maximise)]),
+    bind("o", "report", &[Incidents], "save the report as HTML", &[(Char('o'), A::SavePage)]),
+    bind("c", "csv", &[Signals], "save the signals as CSV", &[(Char('c'), A::SaveSignals)]),
+    bind("!", "", &[], "all warnings and notes", &[(Char('!'), A::Warnings)]),
+    bind("b", "", &[], "incidents before a reload", &[(Char('b'), A::Earlier)]),
+    bind("^L ^Z", "", &[], "redraw, suspend", &[]),
     bind("x", "", &[], "the paper's notation", &[(Char('x'), A::Notation)]),
     bind("J K", "", &[], "scroll long text", &[(Char('J'), A::Scroll(Forth)), (Char('K'), A::Scroll(Back))]),
-    bind("1 2 3 4", "", &[], "go to a view",
-        &[(Char('1'), A::View(Monitors)), (Char('2'), A::View(Incidents)), (Char('3'), A::View(Timing)), (Char('4'), A::View(Sources))]),
+    bind("1 to 5", "", &[], "go to a view",
+        &[(Char('1'), A::View(Monitors)), (Char('2'), A::View(Incidents)), (Char('3'), A::View(Timing)), (Char('4'), A::View(Sources)), (Char('5'), A::View(Signals))]),
     bind("esc", "", &[], "close, or clear the filter", &[(Esc, A::Dismiss)]),
     bind("?", "help", &View::ALL, "this list", &[(Char('?'), A::Help)]),
     bind("q", "quit", &View::ALL, "quit; so does ctrl-c", &[(Char('q'), A::Quit)]),

@@ -6,6 +6,7 @@
 //! demanded and false. `idle` lets unchanged ticks pass at no cost, and `sweep` forgets what is no longer needed.
 
 mod cause;
+mod closest;
 mod events;
 mod idle;
 mod network;
@@ -25,11 +26,13 @@ mod tests;
 use std::ops::Range;
 
 pub use cause::{Cause, Facts};
+pub use closest::{Closest, Margin};
 pub use network::Subformula;
 pub use shape::{deadline, outer_conditions};
 pub use triggers::Triggers;
 
-use crate::logic::{Formula, Props, Verdict};
+use crate::logic::{Formula, Prop, Props, Verdict};
+use closest::Watch;
 use events::Events;
 use network::{Gate, Network, Wire};
 use signal::{At, END, State};
@@ -72,7 +75,7 @@ pub struct Waiting {
 }
 
 /// How a property's demands and conditions stand.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Summary {
     /// For `G(trigger -> demand)`.
     pub triggers: Option<Triggers>,
@@ -81,6 +84,10 @@ pub struct Summary {
     /// Every leaf lies behind one of those, so nothing has been checked.
     pub never_triggered: bool,
     pub waiting: Vec<Waiting>,
+    /// The triggered tick whose response was the slowest, counted from the first that the engine took.
+    pub slowest_at: Option<u64>,
+    /// For each proposition that has margins and has been demanded as it stands.
+    pub closest: Vec<Closest>,
 }
 
 /// The demands of one property.
@@ -91,6 +98,7 @@ pub struct Demands {
     /// The property's own value, if any log can show it to be true.
     value: Option<Wire>,
     counter: Option<Counter>,
+    watches: Vec<Watch>,
     events: Events,
     /// What the latest step came to.
     verdict: Verdict,
@@ -128,6 +136,7 @@ impl Demands {
             tree,
             value,
             counter,
+            watches: Vec::new(),
             events: Events::default(),
             verdict: Verdict::Open,
             open: true,
@@ -167,6 +176,22 @@ impl Demands {
         let stretch = same_since.map_or(0, |since| self.network.now - since).saturating_add(most);
         self.steady = if stretch >= self.pace.long_stretch { idle::steady_steps(&self.network) } else { 0 };
         Passed { ticks: 1, verdict: self.verdict, open }
+    }
+
+    /// Says, before the first tick, which propositions will be given margins.
+    pub fn watch_margins(&mut self, has_margins: impl Fn(Prop) -> bool) {
+        self.watches = Watch::all(&self.tree).filter(|watch| has_margins(watch.prop)).collect();
+    }
+
+    /// Gives the margins of the ticks that have just `passed`.
+    #[inline]
+    pub fn note_margins(&mut self, passed: Passed, event: &Props, margin: impl Fn(Prop) -> Option<Margin>) {
+        let end = self.network.now + self.owed;
+        for watch in &mut self.watches {
+            if let Some(margin) = margin(watch.prop) {
+                watch.note(&self.network, end - passed.ticks as At..end, event.has(watch.prop), margin);
+            }
+        }
     }
 
     /// Whether a demand is still open, so that a verdict can still come.
@@ -242,6 +267,9 @@ impl Demands {
         if let Some(counter) = &mut self.counter {
             counter.sweep(network, ties.as_ref(), &mut marks);
         }
+        for watch in &mut self.watches {
+            watch.sweep(network, &mut marks);
+        }
         let relevant = marks.sweep(&mut self.network);
         self.events.keep(&relevant);
         self.steps_to_sweep = self.pace.sweep_after + self.pace.sweep_per_kept * self.size();
@@ -294,7 +322,25 @@ impl Demands {
             unfired: unfired().filter(|c| had_chance(c.demand)).map(|condition| condition.formula.clone()).collect(),
             never_triggered: tree.leaves.iter().all(|leaf| tree.chain(leaf.demand).any(is_unmade)),
             waiting: tree.leaves.iter().filter_map(|leaf| self.waiting(leaf)).collect(),
+            slowest_at: self
+                .counter
+                .as_ref()
+                .and_then(|counter| counter.slowest(&self.network))
+                .map(|slowest| slowest.tick),
+            closest: self.closest(),
         }
+    }
+
+    fn closest(&self) -> Vec<Closest> {
+        let mut all: Vec<Closest> = Vec::new();
+        for closest in self.watches.iter().filter_map(|watch| watch.closest(&self.network)) {
+            match all.iter_mut().find(|known| known.prop == closest.prop) {
+                Some(known) if closest.is_closer_than(known) => *known = closest,
+                Some(_) => {}
+                None => all.push(closest),
+            }
+        }
+        all
     }
 
     fn waiting(&self, leaf: &tree::Leaf) -> Option<Waiting> {

@@ -47,6 +47,17 @@ struct Response {
     together: bool,
 }
 
+/// How long a response took, and its triggered tick.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Slowest {
+    pub took: u64,
+    pub tick: u64,
+}
+
+fn slower(a: Option<Slowest>, b: Option<Slowest>) -> Option<Slowest> {
+    a.into_iter().chain(b).max_by_key(|slowest| (slowest.took, std::cmp::Reverse(slowest.tick)))
+}
+
 #[derive(Clone)]
 pub struct Counter {
     trigger: Wire,
@@ -54,6 +65,7 @@ pub struct Counter {
     measures_time: bool,
     /// The runs that can no longer change.
     closed: Triggers,
+    slowest: Option<Slowest>,
     waiting: Vec<Stretch>,
     /// All that has not been looked at.
     rest: Stretch,
@@ -65,7 +77,7 @@ impl Counter {
     pub fn new(trigger: Wire, demand: Wire, measures_time: bool) -> Counter {
         let rest = Stretch { ticks: 0..END, missed: false, weight: 1 };
         let closed = Triggers::default();
-        Counter { trigger, demand, measures_time, closed, waiting: Vec::new(), rest, early: Vec::new() }
+        Counter { trigger, demand, measures_time, closed, slowest: None, waiting: Vec::new(), rest, early: Vec::new() }
     }
 
     /// A measure of its memory.
@@ -88,8 +100,8 @@ impl Counter {
             // A step of many ticks may report the way of one front in several pieces.
             let front = if together { ticks.end } else { demand.run_end(ticks.end..END, State::True) };
             let response = Response { took: network.now - front, ticks, together };
-            if Some(response.took_at(response.ticks.start)) > self.closed.slowest {
-                self.closed.slowest = self.closed.slowest.max(response.slowest(network, self.trigger));
+            if Some(response.took_at(response.ticks.start)) > self.slowest.map(|slowest| slowest.took) {
+                self.slowest = slower(self.slowest, response.slowest(network, self.trigger));
                 if network.view(self.trigger).first(response.ticks.clone(), State::Unknown).is_some() {
                     self.early.push(response);
                 }
@@ -101,8 +113,11 @@ impl Counter {
         let mut all = self.closed;
         let rest = Stretch { ticks: self.rest.ticks.start..network.now, ..self.rest };
         self.waiting.iter().chain([&rest]).for_each(|stretch| self.count(network, stretch, &mut all));
-        let early = self.early.iter().filter_map(|response| response.slowest(network, self.trigger));
-        Triggers { slowest: early.chain(all.slowest).max(), ..all }
+        Triggers { slowest: self.slowest(network).map(|slowest| slowest.took), ..all }
+    }
+
+    pub fn slowest(&self, network: &Network) -> Option<Slowest> {
+        self.early.iter().map(|response| response.slowest(network, self.trigger)).fold(self.slowest, slower)
     }
 
     fn count(&self, network: &Network, stretch: &Stretch, sum: &mut Triggers) {
@@ -128,7 +143,7 @@ impl Counter {
     pub fn sweep(&mut self, network: &Network, ties: Option<&Ties>, marks: &mut Marks) {
         let trigger = network.view(self.trigger);
         for response in std::mem::take(&mut self.early) {
-            self.closed.slowest = self.closed.slowest.max(response.slowest(network, self.trigger));
+            self.slowest = slower(self.slowest, response.slowest(network, self.trigger));
             let is_open = trigger.first(response.ticks.clone(), State::Unknown).is_some();
             self.early.extend(is_open.then_some(response));
         }
@@ -199,7 +214,10 @@ impl Response {
     }
 
     /// The longest that it took at a tick which is known to be triggered.
-    fn slowest(&self, network: &Network, trigger: Wire) -> Option<u64> {
-        network.view(trigger).first(self.ticks.clone(), State::True).map(|tick| self.took_at(tick))
+    fn slowest(&self, network: &Network, trigger: Wire) -> Option<Slowest> {
+        network
+            .view(trigger)
+            .first(self.ticks.clone(), State::True)
+            .map(|tick| Slowest { took: self.took_at(tick), tick: tick as u64 })
     }
 }

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::{Clock, Findings, Report};
+use super::{Clock, Findings, Report, words};
+use crate::demand::Closest;
 use crate::logic::Verdict;
 use crate::monitor::{Cost, MonitorId, Strategy, Traffic};
 use crate::run::{Detection, Explanation, Fact, Incident};
@@ -71,6 +72,16 @@ struct PropertyJson<'a, I> {
     triggers: Option<TriggersJson>,
     incidents_seen: u64,
     waiting: Vec<WaitingJson>,
+    closest: Vec<ClosestJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct ClosestJson<'a> {
+    name: &'a str,
+    margin: serde_json::Value,
+    tick: Tick,
+    time: Option<Seconds>,
+    broken: bool,
 }
 
 #[derive(Serialize)]
@@ -286,6 +297,13 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
         let (verdict, tick) = decided.unzip();
         Central { verdict: verdict.unwrap_or_default(), tick, time: tick.and_then(time) }
     };
+    let closest = |closest: &Closest| {
+        let tick = findings.first_tick.unwrap_or_default() + closest.tick;
+        // What subtracting adds beyond twelve digits is noise.
+        let margin = value(&Value::Number(words::rounded(closest.margin, 12)));
+        let name = &report.spec.props[property.props[closest.prop.index()].0].name;
+        ClosestJson { name, margin, tick, time: time(tick), broken: closest.is_broken }
+    };
     let found = tally.found.zip(tally.central).map(|(finding, (_, tick))| (finding.verdict, tick + finding.delay));
     PropertyJson {
         name: &property.name,
@@ -317,6 +335,7 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
         }),
         incidents_seen: tally.seen,
         waiting: waiting.collect(),
+        closest: findings.demands.closest.iter().map(closest).collect(),
     }
 }
 

@@ -1,7 +1,9 @@
-//! What a run found, as text, JSON, JUnit XML, an event log or a comparison of strategies.
+//! What a run found, as text, a web page, JSON, JUnit XML, an event log or a comparison of strategies.
 
+pub mod axis;
 pub mod compare;
 pub mod events;
+pub mod html;
 pub mod json;
 pub mod junit;
 pub mod remarks;
@@ -11,10 +13,10 @@ pub mod words;
 
 use std::sync::Arc;
 
-use crate::demand::{self, Summary};
+use crate::demand::{self, Closest, Summary};
 use crate::logic::{Past, Verdict};
 use crate::monitor::{MonitorId, Strategy};
-use crate::run::{Engine, Explanation, Incident, Monitored, Tally};
+use crate::run::{Engine, Explanation, Figures, Incident, Monitored, Tally};
 use crate::source::{FileNames, Remark, RemarkKind};
 use crate::spec::program::{Role, Source};
 use crate::spec::{ComponentId, Property, Spec, Unmet};
@@ -65,6 +67,8 @@ pub struct Findings {
     pub error: Option<String>,
     /// How the run fell short of its `expect`.
     pub unmet: Vec<String>,
+    /// Empty unless a page is to be made.
+    pub figures: Figures,
 }
 
 /// A demand that is still open, and the earliest tick at which it was made.
@@ -111,6 +115,22 @@ impl Report {
             notes,
             spec,
         }
+    }
+
+    /// `figures` are by property.
+    pub fn with_figures(mut self, figures: impl IntoIterator<Item = Figures>) -> Report {
+        for (findings, figures) in self.properties.iter_mut().zip(figures) {
+            findings.figures = figures;
+        }
+        self
+    }
+
+    pub fn closest_in_words(&self, property: &Property, findings: &Findings) -> Vec<String> {
+        let first = findings.first_tick.unwrap_or_default();
+        let line = |closest: &Closest| {
+            words::closest(closest, &self.spec, property, &self.files, &self.clock.at(first + closest.tick))
+        };
+        findings.demands.closest.iter().map(line).collect()
     }
 
     pub fn each(&self) -> impl Iterator<Item = (&Property, &Findings)> + Clone {
@@ -167,6 +187,7 @@ impl Findings {
             pending,
             error,
             unmet: Vec::new(),
+            figures: Figures::default(),
         };
         if findings.is_complete {
             findings.unmet = findings.unmet_expectations(spec, property, &Clock::of(engine));

@@ -35,13 +35,17 @@ pub fn quotient(a: u64, b: u64) -> Option<f64> {
     (b > 0).then(|| a as f64 / b as f64)
 }
 
+/// Text for a cell of a CSV file. A spreadsheet would run text that starts like a formula.
+pub fn csv_text(text: &str) -> String {
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    format!("{guard}{}", inert(text))
+}
+
 /// Writes records that all have the same keys.
 pub fn write_csv(records: &[Map<String, Value>], out: &mut dyn Write) -> io::Result<()> {
     let field = |value: &Value| match value {
         Value::Null => String::new(),
-        // A spreadsheet would run text that starts like a formula.
-        Value::String(text) if text.trim_start().starts_with(['=', '+', '-', '@']) => format!("'{}", inert(text)),
-        Value::String(text) => inert(text).into_owned(),
+        Value::String(text) => csv_text(text),
         other => other.to_string(),
     };
     let mut writer = csv::Writer::from_writer(Vec::new());

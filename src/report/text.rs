@@ -3,9 +3,12 @@
 use super::words::{self, Reason, glyph};
 use super::{Clock, Findings, Report};
 use crate::logic::Verdict;
-use crate::run::{Explanation, Incident};
+use crate::run::{Detection, Explanation, Incident};
 use crate::spec::Property;
 use crate::text::{counted, grouped, inert, shorten};
+
+/// The most closest calls, and the most demands that wait, of one property.
+const MOST_LISTED: usize = 5;
 
 /// Colours headings, if the text goes to a terminal.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,7 +24,8 @@ impl Paint {
     }
 }
 
-pub fn render(report: &Report, paint: Paint) -> String {
+/// "logs/monday: 2,401 ticks of 100ms, from 0 s for 4min; strategy paper".
+pub fn extent(report: &Report) -> String {
     let length = report.clock.grid.filter(|_| report.ticks > 0).map(|grid| {
         format!(
             " of {}, from {} for {}",
@@ -30,15 +34,13 @@ pub fn render(report: &Report, paint: Paint) -> String {
             grid.step.times(report.ticks - 1)
         )
     });
-    let heading = format!(
-        "{} on {}: {}{}",
-        report.spec.text.name,
-        report.recording,
-        counted(report.ticks, "tick"),
-        length.unwrap_or_default()
-    );
     let set: String = report.spec.overridden().map(|(name, value)| format!("; {name} = {value}")).collect();
-    let mut lines = vec![inert(&format!("{heading}; strategy {}{set}", report.strategy)).into_owned()];
+    let ticks = counted(report.ticks, "tick");
+    format!("{}: {ticks}{}; strategy {}{set}", report.recording, length.unwrap_or_default(), report.strategy)
+}
+
+pub fn render(report: &Report, paint: Paint) -> String {
+    let mut lines = vec![inert(&format!("{} on {}", report.spec.text.name, extent(report))).into_owned()];
     for (property, findings) in report.each() {
         let verdict = findings.tally.verdict();
         let (mark, state) = match findings.error {
@@ -78,32 +80,19 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
     if findings.error.is_none() {
         lines.extend(words::triggers(&property.formula, &findings.demands, clock));
     }
+    let closest = report.closest_in_words(property, findings);
+    lines.extend(closest.iter().take(MOST_LISTED).cloned());
+    if closest.len() > MOST_LISTED {
+        lines.push(format!("and {} more; the JSON report has them all", closest.len() - MOST_LISTED));
+    }
     if tally.violations > 1 {
         lines.push(format!("{} in {}", counted(tally.violations, "violation"), counted(tally.incidents, "incident")));
     }
     for incident in &findings.incidents {
         lines.extend(incident_lines(incident, report.explain(property, incident).as_ref(), clock, true));
-        let detection = incident.detection(tally.strategy);
-        let found =
-            detection.finding().map(|finding| clock.detection(report.monitor_name(findings, finding.by), finding));
-        let missed = words::undetected(detection, property.formula.rearms()).map(String::from);
-        lines.extend(found.or(missed).map(|line| format!("  {line}")));
+        lines.push(format!("  {}", who_knew(report, property, findings, incident)));
     }
-    if findings.omitted() > 0 {
-        lines.push(format!(
-            "{} not listed; raise --max-incidents to see them",
-            counted(findings.omitted(), "more incident")
-        ));
-    }
-    lines.extend(still_open(report, property, findings));
-    if property.formula.lacks_always() {
-        lines.push("this is only about the start of the log; to check it at every tick, put G(…) around it".to_owned());
-    }
-    if tally.inexact {
-        lines.push(
-            "too large for the exact test: every broken demand is reported, but no verdict is foreseen".to_owned(),
-        );
-    }
+    lines.extend(afterword(report, property, findings));
     if findings.first_tick.is_some() {
         let [local, central, on_change] =
             [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|t| grouped(t.messages));
@@ -122,9 +111,36 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
     lines.iter().map(|line| inert(line).into_owned()).collect()
 }
 
+pub fn who_knew(report: &Report, property: &Property, findings: &Findings, incident: &Incident) -> String {
+    match incident.detection(findings.tally.strategy) {
+        Detection::Found(finding) => report.clock.detection(report.monitor_name(findings, finding.by), finding),
+        other => words::undetected(other, property.formula.rearms()).unwrap_or_default().to_owned(),
+    }
+}
+
+/// What is not listed of a property, what it still waits for, and what to beware of.
+pub fn afterword(report: &Report, property: &Property, findings: &Findings) -> Vec<String> {
+    let mut lines = Vec::new();
+    if findings.omitted() > 0 {
+        lines.push(format!(
+            "{} not listed; raise --max-incidents to see them",
+            counted(findings.omitted(), "more incident")
+        ));
+    }
+    lines.extend(still_open(report, property, findings));
+    if property.formula.lacks_always() {
+        lines.push("this is only about the start of the log; to check it at every tick, put G(…) around it".to_owned());
+    }
+    if findings.tally.inexact {
+        lines.push(
+            "too large for the exact test: every broken demand is reported, but no verdict is foreseen".to_owned(),
+        );
+    }
+    lines
+}
+
 /// What a property is left waiting for.
 fn still_open(report: &Report, property: &Property, findings: &Findings) -> Vec<String> {
-    const MOST_LISTED: usize = 5;
     let is_open = findings.tally.verdict() == Verdict::Open;
     let mut lines: Vec<String> = findings.waiting(&report.spec, property).map(|w| w.in_words(&report.clock)).collect();
     if lines.len() > MOST_LISTED {
@@ -155,15 +171,16 @@ pub fn incident_lines(
     } else {
         String::new()
     };
+    let reasons = explanation.into_iter().flat_map(|explanation| reason_lines(explanation, incident.verdict, clock));
+    [format!("{} at {}{length}", incident.verdict, clock.at(incident.first))].into_iter().chain(reasons).collect()
+}
+
+pub fn reason_lines(explanation: &Explanation, verdict: Verdict, clock: &Clock) -> Vec<String> {
     let line = |reason: Reason| match reason {
         Reason::Heading(text) => format!("  {text}"),
         Reason::Fact { claim, values: None } => format!("    {claim}"),
         Reason::Fact { claim, values: Some(values) } => format!("    {claim}: {}  {}", values.text, values.place),
         Reason::Value(value) => format!("      {}  {}", value.text, value.place),
     };
-    let reasons = explanation.into_iter().flat_map(|explanation| words::reasons(explanation, incident.verdict, clock));
-    [format!("{} at {}{length}", incident.verdict, clock.at(incident.first))]
-        .into_iter()
-        .chain(reasons.map(|reason| line(reason).trim_end().to_owned()))
-        .collect()
+    words::reasons(explanation, verdict, clock).into_iter().map(|reason| line(reason).trim_end().to_owned()).collect()
 }

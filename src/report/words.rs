@@ -1,11 +1,11 @@
 //! Times, delays and causes in plain words, for the text report and the console alike.
 
-use crate::demand::{self, Summary, Triggers};
+use crate::demand::{self, Closest, Summary, Triggers};
 use crate::logic::{Formula, Logic, Past, Prop, Props, Verdict};
 use crate::monitor::{Body, Finding, Message, Plan};
 use crate::run::{Detection, Engine, Explanation, Fact, Shown, Span};
-use crate::source::Place;
 use crate::source::time::Style;
+use crate::source::{FileNames, Place};
 use crate::spec::program::Role;
 use crate::spec::{Property, Spec, quote_text};
 use crate::text::{counted, grouped, shorten};
@@ -87,6 +87,37 @@ pub fn triggers(formula: &Formula, summary: &Summary, clock: &Clock) -> Option<S
     let slowest = slowest.map(|ticks| format!("; slowest {}{allowed}", span(ticks))).unwrap_or_default();
     let times = if all.count() == 1 { "once".to_owned() } else { counted(all.count(), "time") };
     Some(format!("triggered {times}: {}{slowest}", outcomes.join(", ")))
+}
+
+/// A number to so many digits.
+pub fn rounded(number: f64, digits: usize) -> f64 {
+    // Adding 0 turns -0 into 0.
+    format!("{number:.*e}", digits - 1).parse().unwrap_or(number) + 0.0
+}
+
+/// "low came within 0.5 V of failing at …". `files` names each component's log.
+pub fn closest(closest: &Closest, spec: &Spec, property: &Property, files: &[FileNames], when: &str) -> String {
+    let prop = &spec.props[property.props[closest.prop.index()].0];
+    let unit = spec.measured_column(prop).and_then(|column| files[spec.columns[column.0].component.0].unit(column));
+    let size = format!(
+        "{}{}",
+        Value::Number(rounded(closest.margin.abs(), 6)),
+        unit.map(|unit| format!(" {unit}")).unwrap_or_default()
+    );
+    let name = shorten(&prop.name, 200);
+    match (closest.is_broken, closest.margin == 0.0) {
+        (true, true) => format!("{name} failed right on its limit at {when}"),
+        (true, false) => format!("{name} went {size} past its limit at {when}"),
+        (false, true) => format!("{name} touched its limit at {when}"),
+        (false, false) => format!("{name} came within {size} of its limit at {when}"),
+    }
+}
+
+/// Where a property that has no incident was tried hardest, and what that place is. It began at `first`.
+pub fn highlight(summary: &Summary, first: Tick) -> Option<(Tick, &'static str)> {
+    let closest = summary.closest.iter().min_by(|a, b| a.margin.total_cmp(&b.margin));
+    let closest = closest.map(|closest| (first + closest.tick, "closest call"));
+    closest.or(summary.slowest_at.map(|tick| (first + tick, "slowest response")))
 }
 
 /// `a`, `¬b`: the values of some of a property's propositions.
@@ -221,9 +252,7 @@ pub fn sourced(values: &[Shown], clock: &Clock) -> Sourced {
     let text = |shown: &Shown| match (shown.role, &shown.value) {
         (Role::Tick, tick) => format!("{} at {}", shown.label, clock.at(Tick(tick.integer().unwrap_or(0) as u64))),
         // What arithmetic adds beyond twelve digits is noise.
-        (Role::Derived, Value::Number(number)) => {
-            raw_value(&shown.label, &Value::Number(format!("{number:.11e}").parse().unwrap_or(*number)))
-        }
+        (Role::Derived, Value::Number(number)) => raw_value(&shown.label, &Value::Number(rounded(*number, 12))),
         (_, value @ Value::Text(_)) => raw_value(&shown.label, value),
         (_, value) => {
             raw_value(&shown.label, value) + &shown.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default()

@@ -165,6 +165,16 @@ impl Cause {
         self.0.reasons.facts.iter().map(move |facts| now.back(facts.age))
     }
 
+    /// The earlier tick that started the demand, if its verdict came at `now`.
+    pub fn trigger(&self, now: Tick) -> Option<Tick> {
+        self.0.reasons.started.as_ref().map(|started| now.back(started.age))
+    }
+
+    /// All the propositions that it names.
+    pub fn named(&self) -> Props {
+        self.0.reasons.facts.iter().fold(Props::NONE, |all, facts| all | facts.props)
+    }
+
     /// The propositions whose values at the verdict's own tick decided it.
     pub fn decisive(&self) -> Props {
         self.0.reasons.facts.last().filter(|facts| facts.age == 0).map_or(Props::NONE, |facts| facts.props)

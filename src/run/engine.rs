@@ -4,11 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use same_file::Handle;
+
 use super::Monitors;
 use crate::error::Result;
 use crate::monitor::{Budget, Strategy};
 use crate::sample::{self, Flow, Logs, Progress, Sampler, Signals, Sink};
-use crate::source::input::{Mode, Pipes, Waker};
+use crate::source::input::{Location, Mode, Pipes, Waker};
 use crate::spec::{ComponentId, Property, Spec};
 use crate::units::Tick;
 
@@ -33,8 +35,14 @@ impl Setup {
     /// A run of `spec`, which was loaded from `path`, under the `paper` strategy.
     pub fn new(spec: Arc<Spec>, path: &Path, dir: Option<&Path>, mode: Mode) -> Setup {
         let spec_folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        let logs =
-            Logs { named: dir.map(Path::to_owned), spec_folder, mode, pipes: Pipes::default(), keep_text: false };
+        let logs = Logs {
+            named: dir.map(Path::to_owned),
+            spec_folder,
+            mode,
+            pipes: Pipes::default(),
+            keep_text: false,
+            phase: None,
+        };
         Setup {
             priority: spec.priority(),
             spec,
@@ -58,6 +66,23 @@ impl Setup {
     pub fn folder(&self) -> PathBuf {
         self.logs.folder(&self.spec)
     }
+
+    /// Whether a file at `path` is, or would be, one of the logs or DBCs. decmon never writes to those.
+    pub fn reads(&self, path: &Path) -> bool {
+        let databases = self.spec.components.iter().filter_map(|component| component.format.dbc.as_ref());
+        let databases =
+            databases.flat_map(|dbc| [&self.folder(), &self.logs.spec_folder].map(|folder| Location::new(folder, dbc)));
+        let is_input =
+            |input: Location| input.would_match(path) || input.matches().iter().any(|file| is_same_file(file, path));
+        let is_stdin = path.is_file()
+            && Handle::stdin().is_ok_and(|stdin| Handle::from_path(path).is_ok_and(|file| file == stdin));
+        is_stdin || sample::locations(&self.spec, &self.logs).into_iter().chain(databases).any(is_input)
+    }
+}
+
+/// Only regular files are compared, since opening a pipe to see which file it is would block.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
 }
 
 /// Stands between the ticks and the monitors.
@@ -78,6 +103,20 @@ pub trait Tap {
     /// A batch of rows is done.
     fn pause(&mut self, _engine: &mut Engine, _progress: Progress) -> Result<()> {
         Ok(())
+    }
+}
+
+impl<T: Tap + ?Sized> Tap for &mut T {
+    fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
+        (**self).ticks(monitors, first, count, signals)
+    }
+
+    fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
+        (**self).closing_round(monitors, tick)
+    }
+
+    fn pause(&mut self, engine: &mut Engine, progress: Progress) -> Result<()> {
+        (**self).pause(engine, progress)
     }
 }
 

@@ -10,6 +10,7 @@ mod ledger;
 mod monitored;
 mod monitors;
 mod parties;
+mod sketch;
 mod tally;
 mod tracker;
 
@@ -17,8 +18,9 @@ mod tracker;
 mod tests;
 
 pub use cause::{Cause, Evidence, Explanation, Fact, Shown, Span};
-pub use engine::{Engine, Plain, Setup, Tap};
+pub use engine::{Engine, Plain, Setup, Tap, is_same_file};
 pub use ledger::{Detection, Incident, News};
 pub use monitored::{Monitored, Observed};
 pub use monitors::{Monitors, Observer};
+pub use sketch::{Extent, Figure, Figures, Sketcher};
 pub use tally::{GivenUp, Tally};

@@ -55,7 +55,8 @@ impl Monitored {
         let spec = &*setup.spec;
         let components = spec.parties_to(property, &setup.priority);
         let plan = parties::plan(spec, property, &components);
-        let demands = Demands::new(&property.formula);
+        let mut demands = Demands::new(&property.formula);
+        demands.watch_margins(|prop| spec.program.gauges[property.props[prop.index()].0].is_some());
         let tracker = |strategy| {
             let plan = Plan { strategy, ..plan.clone() };
             let ledger = Ledger::new(&plan, setup.max_incidents, setup.news);
@@ -140,6 +141,7 @@ impl Monitored {
         let (event, rows, mut tick) = (&self.event, signals.rows(), ticks.start);
         while tick < ticks.end {
             let passed = self.demands.advance(event, ticks.end - tick);
+            self.demands.note_margins(passed, event, |prop| signals.margin(self.props[prop.index()], tick));
             if passed.open {
                 self.counter.count(event, &self.changed_inputs(tick, signals), passed.ticks);
             }

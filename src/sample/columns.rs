@@ -13,7 +13,13 @@ pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Resul
     for at in 0..feeds.len() {
         let log = &feeds[at].log;
         let needed = |column: ColumnId| !spec.columns[column.0].optional && !live;
-        if feeds[at].log.ended() && log.row_count() == 0 {
+        // A binary log has the rows of the topics that are read.
+        let Schema { unbound, is_complete, topics, .. } = log.schema();
+        let is_unread = !topics.is_empty() && log.request().wants.is_empty();
+        let is_misnamed = !topics.is_empty() && !unbound.is_empty();
+        if is_unread && (feeds.len() > 1 || spec.properties.is_empty()) {
+            continue;
+        } else if log.ended() && log.row_count() == 0 && !is_misnamed {
             let (what, cure) = no_rows(&feeds[at]);
             if log.request().wants.iter().any(|want| needed(want.column)) || (feeds.len() == 1 && !live) {
                 empty.push(Error::new(format!("{} {what}", log.name())).help(cure));
@@ -22,7 +28,6 @@ pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Resul
             }
             continue;
         }
-        let Schema { unbound, is_complete, .. } = log.schema();
         for (column, why) in unbound {
             if is_complete || (why != Unbound::Missing && !live) || (at_end && needed(column)) {
                 problems.push(diagnose(spec, feeds, at, column, &why));

@@ -49,6 +49,11 @@ impl<'a> Scope<'a> {
         known.then_some(!decisive)
     }
 
+    #[inline]
+    pub fn number(&self, expr: &Expr) -> Option<f64> {
+        self.with(expr, |value| Some(value.number()))
+    }
+
     /// Lends the value of `expr` to `then`.
     #[inline]
     fn with<T>(&self, expr: &Expr, then: impl FnOnce(&Value) -> Option<T>) -> Option<T> {

@@ -41,6 +41,7 @@ pub enum Offer {
 pub struct SourceStatus {
     pub name: String,
     pub description: String,
+    pub header: Option<String>,
     pub components: Vec<ComponentId>,
     pub rows: u64,
     /// The times of its first and last rows.
@@ -333,6 +334,7 @@ impl Feed {
         SourceStatus {
             name: self.name().to_owned(),
             description: status.description,
+            header: status.header,
             components: self.components.clone(),
             rows: self.log.row_count(),
             span: self.first.zip(self.last.map(|last| last.0)).filter(|_| self.timing.tick.is_some()),

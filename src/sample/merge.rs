@@ -43,6 +43,7 @@ pub struct Sampler {
     signals: Signals,
     /// Known from the first row on. Where rows are ticks, time is the row's index.
     grid: Option<Grid>,
+    phase: Option<Nanos>,
     /// The first open tick, and its instant.
     next: Tick,
     due: Nanos,
@@ -67,6 +68,7 @@ impl Sampler {
             live: logs.mode.is_live(),
             keys: Vec::new(),
             grid: None,
+            phase: logs.phase,
             next: Tick(0),
             due: Nanos::MAX,
             pending: false,
@@ -206,8 +208,9 @@ impl Sampler {
     #[inline]
     fn take(&mut self, at: usize, time: Nanos, sink: &mut impl Sink) -> Result<()> {
         let grid = *self.grid.get_or_insert_with(|| {
-            self.due = time;
-            Grid { origin: time, step: self.spec.timing.tick.unwrap_or(Nanos(1)) }
+            let step = self.spec.timing.tick.unwrap_or(Nanos(1));
+            self.due = time + Nanos(self.phase.map_or(0, |phase| (phase - time).0.rem_euclid(step.0)));
+            Grid { origin: self.due, step }
         });
         if time > self.due {
             let end = if time <= self.due + grid.step { self.next + 1 } else { grid.tick_at(time) };

@@ -4,6 +4,7 @@ mod columns;
 mod eval;
 mod feed;
 mod health;
+mod inventory;
 mod merge;
 mod open;
 mod periods;
@@ -18,6 +19,7 @@ mod naive;
 mod tests;
 
 pub use feed::SourceStatus;
+pub use inventory::{Inventory, Item, take as inventory};
 pub use merge::{Flow, Progress, Sampler, Sink};
 pub use open::{Logs, locations};
 pub use periods::periods;

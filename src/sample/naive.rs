@@ -196,7 +196,14 @@ fn sampled(spec: &str, rows: &[(u64, usize, u8)], mode: Mode) -> Vec<String> {
     let folder = tempfile::tempdir().unwrap();
     let mut files = ["a", "b"].map(|name| std::fs::File::create(folder.path().join(name)).unwrap());
     writeln!(files[0], "time,x,y").and_then(|()| writeln!(files[1], "time,z")).unwrap();
-    let logs = Logs { named: None, spec_folder: folder.path().into(), mode, pipes: Pipes::default(), keep_text: false };
+    let logs = Logs {
+        named: None,
+        spec_folder: folder.path().into(),
+        mode,
+        pipes: Pipes::default(),
+        keep_text: false,
+        phase: None,
+    };
     let open = || Sampler::open(Arc::new(Spec::parse("s", spec).unwrap()), &logs).unwrap();
     let (mut waves, mut live) = (Waves::default(), mode.is_live().then(open));
     for (time, column, value) in rows {

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use super::feed::Feed;
 use crate::error::{Error, Result};
 use crate::source::input::{Location, Mode, Pipes};
-use crate::source::{self, Catalogues, Database, Request, Want};
+use crate::source::{self, Catalogues, Database, Log, Request, Want};
 use crate::spec::expr::{Comparison, Expr, Kind, Memory};
 use crate::spec::settings::Time;
 use crate::spec::{Column, ColumnId, ComponentId, Diagnostic, Spec};
+use crate::units::Nanos;
 use crate::value::Value;
 
 /// Where the logs of a spec are, and how to read them.
@@ -24,6 +25,8 @@ pub struct Logs {
     pub pipes: Pipes,
     /// Keep the text that is read, for the console to show.
     pub keep_text: bool,
+    /// The instant of any tick of another run, so that the ticks of both fall together.
+    pub phase: Option<Nanos>,
 }
 
 impl Logs {
@@ -46,9 +49,8 @@ pub fn locations(spec: &Spec, logs: &Logs) -> Vec<Location> {
     all.filter(|location| !location.is_stdin()).collect()
 }
 
-/// One feed for each log and way of reading it. Components that read a log alike share its feed.
-pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
-    check_folder(spec, logs)?;
+/// Each log and way of reading it, with the components that read it so.
+pub fn groups(spec: &Spec, logs: &Logs) -> Vec<(Location, Vec<ComponentId>)> {
     let folder = logs.folder(spec);
     let mut groups: Vec<(Location, Option<PathBuf>, Vec<ComponentId>)> = Vec::new();
     for (id, component) in spec.priority().into_iter().zip(&spec.components) {
@@ -64,8 +66,14 @@ pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
             None => groups.push((location, file, vec![id])),
         }
     }
+    groups.into_iter().map(|(location, _, components)| (location, components)).collect()
+}
+
+/// One feed for each of the [`groups`].
+pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
+    check_folder(spec, logs)?;
     let (mut feeds, mut problems, mut shared) = (Vec::new(), Vec::new(), Shared::default());
-    for (location, _, components) in groups {
+    for (location, components) in groups(spec, logs) {
         let span = spec.components[components[0].0].path_span;
         match open(spec, logs, &location, components, &mut shared) {
             Ok(feed) => feeds.push(feed),
@@ -104,24 +112,13 @@ fn check_folder(spec: &Spec, logs: &Logs) -> Result<()> {
 
 /// What several components may need, and is read once.
 #[derive(Default)]
-struct Shared {
+pub struct Shared {
     databases: HashMap<String, Arc<Database>>,
     catalogues: Catalogues,
 }
 
-fn open(
-    spec: &Spec,
-    logs: &Logs,
-    location: &Location,
-    components: Vec<ComponentId>,
-    Shared { databases, catalogues }: &mut Shared,
-) -> Result<Feed> {
-    let format = spec.components[components[0].0].format.clone();
-    if format.time == Some(Time::Arrival) && !logs.mode.is_live() {
-        let error = Error::new("`time = arrival` needs a log that is being written");
-        return Err(error
-            .help("use `decmon watch` or `decmon check --follow`; or leave out `tick` and `time` to go row by row"));
-    }
+fn request(spec: &Spec, logs: &Logs, component: ComponentId, wants: Vec<Want>, shared: &mut Shared) -> Result<Request> {
+    let (format, databases) = (spec.components[component.0].format.clone(), &mut shared.databases);
     let mut database = None;
     if let Some(name) = &format.dbc {
         if !databases.contains_key(name) {
@@ -132,6 +129,37 @@ fn open(
         }
         database = databases.get(name).cloned();
     }
+    let (timed, patience) = (spec.timing.tick.is_some(), spec.timing.patience.duration());
+    Ok(Request { format, wants, database, timed, patience, keep_text: logs.keep_text, ..Request::default() })
+}
+
+/// A component's log, for rows that need not be in order of time. With stamps on arrival, they are only numbered.
+pub fn any_order(
+    spec: &Spec,
+    logs: &Logs,
+    location: &Location,
+    component: ComponentId,
+    wants: Vec<Want>,
+    shared: &mut Shared,
+) -> Result<Log> {
+    let mut request = Request { any_order: true, ..request(spec, logs, component, wants, shared)? };
+    request.timed &= request.format.time.take_if(|time| *time == Time::Arrival).is_none();
+    source::open(location, request, logs.mode, &logs.pipes, &mut shared.catalogues)
+}
+
+fn open(
+    spec: &Spec,
+    logs: &Logs,
+    location: &Location,
+    components: Vec<ComponentId>,
+    shared: &mut Shared,
+) -> Result<Feed> {
+    let format = &spec.components[components[0].0].format;
+    if format.time == Some(Time::Arrival) && !logs.mode.is_live() {
+        let error = Error::new("`time = arrival` needs a log that is being written");
+        return Err(error
+            .help("use `decmon watch` or `decmon check --follow`; or leave out `tick` and `time` to go row by row"));
+    }
     let own = spec.columns.iter().enumerate().filter(|(_, column)| components.contains(&column.component));
     let want = |(at, column): (usize, &Column)| Want {
         name: column.name.clone(),
@@ -139,22 +167,9 @@ fn open(
         kind: column.kind,
         texts: texts_of(spec, ColumnId(at)),
     };
-    let wants = own.map(want).collect();
-    let request = Request {
-        format,
-        wants,
-        database,
-        timed: spec.timing.tick.is_some(),
-        patience: spec.timing.patience.duration(),
-        keep_text: logs.keep_text,
-        ..Request::default()
-    };
-    Ok(Feed::new(
-        source::open(location, request, logs.mode, &logs.pipes, catalogues)?,
-        components,
-        spec.timing,
-        logs.mode.is_live(),
-    ))
+    let request = request(spec, logs, components[0], own.map(want).collect(), shared)?;
+    let log = source::open(location, request, logs.mode, &logs.pipes, &mut shared.catalogues)?;
+    Ok(Feed::new(log, components, spec.timing, logs.mode.is_live()))
 }
 
 /// The strings that a column is tested to be equal to.

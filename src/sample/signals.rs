@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::eval::Scope;
 use super::steps::{Now, Recall};
 use super::store::{Captured, Occurrences, Reading, Store, Trace, differ};
+use crate::demand::Margin;
 use crate::source::{Cell, Content, Place};
 use crate::spec::expr::Memory;
 use crate::spec::program::{InputId, Program, ReadingId, Rule, Slot, Watch};
@@ -82,6 +83,9 @@ struct Running {
     rows: u64,
     /// The units of the grid in a second; where rows are ticks, in a tick.
     scale: f64,
+    /// The tick at which the steps last ran, and the length of a tick as a clock counts it.
+    evaluated_at: Tick,
+    tick_length: f64,
 }
 
 impl Signals {
@@ -107,6 +111,8 @@ impl Signals {
             lines: vec![Place(0); source_count],
             rows: 0,
             scale: if spec.timing.tick.is_some() { 1e9 } else { 1.0 },
+            evaluated_at: Tick(0),
+            tick_length: spec.timing.tick.map_or(1.0, Nanos::as_seconds),
         };
         Signals { program, running }
     }
@@ -133,6 +139,21 @@ impl Signals {
     #[inline]
     pub fn reading(&self, id: ReadingId) -> Option<Reading> {
         self.running.store.read(&self.program.readings[id.0].source)
+    }
+
+    /// How far a proposition with a gauge is on its true side, from a tick of the latest stretch on.
+    #[inline]
+    pub fn margin(&self, prop: PropId, tick: Tick) -> Option<Margin> {
+        let (gauge, running) = (self.program.gauges[prop.0].as_ref()?, &self.running);
+        let (scope, mut least) = (Scope::new(&running.store.slots), f64::INFINITY);
+        for (lesser, greater) in &gauge.pairs {
+            least = least.min(Some(scope.number(greater)? - scope.number(lesser)?).filter(|gap| !gap.is_nan())?);
+        }
+        let is_running = |clock: &(usize, f64)| !matches!(running.recalls[clock.0], Recall::Start(None));
+        let per_tick = gauge.clock.filter(is_running).map_or(0.0, |clock| clock.1 * running.tick_length);
+        let (at_first, sign) =
+            (least + per_tick * (tick - running.evaluated_at) as f64, if gauge.is_negated { -1.0 } else { 1.0 });
+        Some(Margin { at_first: sign * at_first, per_tick: sign * per_tick })
     }
 
     /// Whether an input got a new value at this tick, which must be one of the latest stretch.
@@ -189,6 +210,7 @@ impl Signals {
     #[inline]
     pub(super) fn evaluate(&mut self, tick: Tick, grid: Grid) -> Tick {
         let (program, running) = (&*self.program, &mut self.running);
+        running.evaluated_at = tick;
         let mut wake = running.close_probes(program, tick);
         for output in &program.outputs {
             for index in output.steps.clone() {

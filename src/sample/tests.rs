@@ -34,7 +34,14 @@ fn run(spec: &str, files: &[&str]) -> (String, usize) {
         .for_each(|(text, name)| std::fs::write(folder.path().join(name.to_string()), text).unwrap());
     let spec = Arc::new(Spec::parse("s", &format!("{spec} property rule = true;")).unwrap());
     let path = folder.path().to_owned();
-    let logs = Logs { named: None, spec_folder: path, mode: Mode::Recorded, pipes: Pipes::default(), keep_text: false };
+    let logs = Logs {
+        named: None,
+        spec_folder: path,
+        mode: Mode::Recorded,
+        pipes: Pipes::default(),
+        keep_text: false,
+        phase: None,
+    };
     let mut waves = Waves::default();
     let sampled = Sampler::open(spec, &logs).and_then(|mut sampler| {
         while sampler.advance(&mut waves)? != Progress::Done {}

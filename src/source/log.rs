@@ -78,6 +78,8 @@ pub struct Schema {
 pub struct Status {
     /// What was detected, or why nothing was yet.
     pub description: String,
+    /// The line of a table that names its columns.
+    pub header: Option<String>,
     /// The last place that was read.
     pub reached: Place,
     /// The bytes read, and all the bytes known of.

@@ -71,6 +71,10 @@ impl Reader {
         }
     }
 
+    pub fn header(&self) -> Option<String> {
+        self.parser.as_ref()?.header.clone()
+    }
+
     pub fn clock(&self) -> Option<(Style, Origin)> {
         self.parser.as_ref().map(Parser::clock)
     }

@@ -82,6 +82,7 @@ impl Source for TextLog {
         let waiting = self.input.absent().map(|path| format!("there is no file {} yet", path.display()));
         Status {
             description: waiting.unwrap_or_else(|| self.reader.description()),
+            header: self.reader.header(),
             reached: self.reader.last_line(),
             progress: self.input.progress(),
             is_live: self.input.is_live(),

@@ -27,6 +27,15 @@ impl Diagnostic {
         Diagnostic { help: Some(help.into()), ..self }
     }
 
+    pub fn start(&self) -> usize {
+        self.span.start
+    }
+
+    /// What is wrong and its cure, without the place.
+    pub fn one_line(&self) -> String {
+        self.help.iter().fold(self.message.clone(), |line, help| format!("{line}; {help}"))
+    }
+
     /// The same, about another place.
     pub fn at(self, span: Span) -> Diagnostic {
         Diagnostic { span, ..self }

@@ -42,11 +42,15 @@ fn name_of(example: &str) -> &str {
     example.split('(').next().unwrap_or(example)
 }
 
+pub fn function_names() -> [&'static str; FUNCTIONS.len()] {
+    FUNCTIONS.map(name_of)
+}
+
 impl Resolver<'_> {
     pub(super) fn call(&mut self, name: &Name, arguments: &[Node], node: &Node, place: Place) -> Expr {
         let word = name.text.as_str();
         let Some(example) = FUNCTIONS.iter().find(|example| name_of(example) == word) else {
-            let help = suggest(word, "functions", FUNCTIONS.map(name_of));
+            let help = suggest(word, "functions", function_names());
             let help = format!("{help} (a column with brackets in its name goes in backticks)");
             return self.fail(name.span, format!("unknown function `{word}`"), help);
         };

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::expr::{Aggregate, Back, Call, Expr, Memory};
+use super::gauge::gauge;
 use super::program::{
     Capture, Input, InputId, Operand, Output, Probe, Program, ReadingId, Role, Rule, Sampler, Slot, Source, Step,
     Watch, Witness,
@@ -22,6 +23,7 @@ pub fn program(spec: &Spec, order: &[PropId]) -> Program {
         missing: vec![None; spec.columns.len()],
         readings_of: vec![0..0; props],
         inputs_of: vec![Vec::new(); props],
+        gauges: vec![None; props],
         ..Program::default()
     };
     let mut lowering = Lowering {
@@ -72,6 +74,7 @@ impl Lowering<'_> {
             Expr::Column(slot) => slot,
             rest => self.step(Rule::Truth(rest), Capture::default()),
         };
+        self.program.gauges[id.0] = gauge(&self.program, prop, slot);
         let mut awaited = std::mem::take(&mut self.awaited);
         awaited.sort_unstable();
         awaited.dedup();

@@ -2,6 +2,7 @@
 //! propositions their values.
 
 mod ast;
+mod browsing;
 mod clauses;
 mod constants;
 mod describe;
@@ -10,6 +11,7 @@ pub mod expr;
 mod expression;
 mod formula;
 mod functions;
+mod gauge;
 mod lexer;
 mod lint;
 mod lower;
@@ -28,10 +30,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use ast::Span;
+pub use browsing::SignalName;
 pub use clauses::{Expectations, Unmet};
 pub use constants::{Constant, Override};
 pub use diagnostic::{Diagnostic, SpecText};
 pub use formula::standalone;
+pub use functions::function_names;
+pub use gauge::Quantity;
 pub use lexer::{quote_name, quote_text};
 pub use lint::{lint, under_next};
 
@@ -76,6 +81,7 @@ pub struct Spec {
     pub program: Arc<Program>,
 }
 
+#[derive(Clone)]
 pub struct Component {
     pub name: String,
     /// A path, a glob, or `-` for standard input.
@@ -130,6 +136,39 @@ impl Property {
 
 impl Spec {
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Spec> {
+        Spec::with_overrides(&path.display().to_string(), &Spec::read(path)?, overrides, true)
+    }
+
+    /// Loads a spec that need not have a property yet.
+    pub fn load_unfinished(path: &Path, overrides: &[Override]) -> Result<Spec> {
+        Spec::unfinished(&path.display().to_string(), &Spec::read(path)?, overrides)
+    }
+
+    pub fn unfinished(name: &str, text: &str, overrides: &[Override]) -> Result<Spec> {
+        Spec::with_overrides(name, text, overrides, false)
+    }
+
+    /// Whether a path is that of a folder, or of a file that is plainly no spec.
+    pub fn is_log(path: &Path) -> bool {
+        let mut start = Vec::new();
+        let mut read = || std::fs::File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut start);
+        path.is_dir() || (path.is_file() && read().is_ok() && Spec::is_no_spec(path, &start))
+    }
+
+    fn is_no_spec(path: &Path, bytes: &[u8]) -> bool {
+        let text = String::from_utf8_lossy(bytes);
+        // A log may well say "component", but hardly between the marks that a spec has around it.
+        let has_component = text
+            .split('{')
+            .any(|item| item.contains("component") && item.contains("from") && item.contains(['"', '\'']))
+            && text.contains('{')
+            && !text.trim_start().starts_with(['{', '[']);
+        let has_property = text.lines().any(|line| line.trim_start().starts_with("property "));
+        let has_no_item = !has_component && !has_property && (text.lines().nth(1).is_some() || bytes.contains(&0));
+        path.extension().is_none_or(|extension| extension != "dmon") && (has_no_item || bytes.len() as u64 > MAX_BYTES)
+    }
+
+    fn read(path: &Path) -> Result<String> {
         let mut bytes = Vec::new();
         let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
         read.map_err(|cause| {
@@ -141,24 +180,27 @@ impl Spec {
         }
         let (text, _, malformed) = encoding_rs::UTF_8.decode(&bytes);
         let text = if malformed { encoding_rs::WINDOWS_1252.decode(&bytes).0 } else { text };
-        let is_log = !text.contains("component") && !text.contains("property") && text.lines().nth(1).is_some();
-        if is_log && path.extension().is_none_or(|extension| extension != "dmon") {
+        if Spec::is_no_spec(path, &bytes) {
             let error = Error::new(format!("{} is not a spec: it has no component and no property", path.display()));
             return Err(error.help("name the spec first; `decmon init LOG...` writes one for a log"));
         }
-        Spec::with_overrides(&path.display().to_string(), &text, overrides)
+        Ok(text.into_owned())
     }
 
     /// Reads a spec, and gives all its errors at once.
     pub fn parse(name: &str, text: &str) -> Result<Spec> {
-        Spec::with_overrides(name, text, &[])
+        Spec::with_overrides(name, text, &[], true)
     }
 
-    fn with_overrides(name: &str, text: &str, overrides: &[Override]) -> Result<Spec> {
-        let text = SpecText::new(name, text);
+    fn resolve(text: &SpecText, overrides: &[Override], needs_property: bool) -> (Spec, Vec<Diagnostic>) {
         let mut problems = Vec::new();
         let items = parse::spec(text.as_str(), &mut problems);
-        let spec = resolve::resolve(&text, &items, overrides, &mut problems);
+        (resolve::resolve(text, &items, overrides, needs_property, &mut problems), problems)
+    }
+
+    fn with_overrides(name: &str, text: &str, overrides: &[Override], needs_property: bool) -> Result<Spec> {
+        let text = SpecText::new(name, text);
+        let (spec, problems) = Spec::resolve(&text, overrides, needs_property);
         text.reject(problems)?;
         let known = || spec.constants.iter().map(|constant| constant.0.as_str());
         if let Some(Override { name: unknown, .. }) = overrides.iter().find(|set| !known().any(|name| name == set.name))
@@ -202,6 +244,22 @@ impl Spec {
         all.sort_unstable_by_key(|input| input.0);
         all.dedup();
         all
+    }
+
+    pub fn property_named(&self, name: &str) -> Result<usize> {
+        let names = || self.properties.iter().map(|property| property.name.as_str());
+        let unknown = || {
+            Error::new(format!("{} has no property `{name}`", self.text.name)).help(suggest(
+                name,
+                "properties",
+                names(),
+            ))
+        };
+        names().position(|known| known == name).ok_or_else(unknown)
+    }
+
+    pub fn component_named(&self, name: &str) -> Option<ComponentId> {
+        self.components.iter().position(|component| component.name == name).map(ComponentId)
     }
 
     /// The components in the order of the spec.

@@ -187,7 +187,7 @@ impl<'a> Resolver<'a> {
             (None, _) if self.by_name.contains_key(rest) && near.is_none_or(|near| near == rest) => {
                 format!("did you mean `{} {rest}`, with a space?", &word[..word.len() - rest.len()])
             }
-            (None, near) if place.may_be_column && !self.components.is_empty() => {
+            (None, near) if (place.may_be_column || self.declared.is_empty()) && !self.components.is_empty() => {
                 let column = format!("if it is a column, say whose, as in `{}`", self.qualified(ComponentId(0), word));
                 near.map_or(column.clone(), |near| format!("{column}; or did you mean `{near}`?"))
             }

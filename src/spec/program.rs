@@ -37,6 +37,18 @@ pub struct Program {
     /// other components than its own.
     pub readings_of: Vec<Range<usize>>,
     pub inputs_of: Vec<Vec<InputId>>,
+    /// By proposition, if it is one comparison of numbers.
+    pub gauges: Vec<Option<Gauge>>,
+}
+
+/// A comparison, or a chain of two, holds by the least of the differences in its pairs.
+#[derive(Clone)]
+pub struct Gauge {
+    /// What has to be the lesser, and the greater.
+    pub pairs: Vec<(Expr, Expr)>,
+    pub is_negated: bool,
+    /// The step of a side that runs with time, and whether that adds to the difference (1) or takes from it (-1).
+    pub clock: Option<(usize, f64)>,
 }
 
 impl Program {

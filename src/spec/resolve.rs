@@ -35,7 +35,13 @@ fn sort(items: &[Item]) -> Sorted<'_> {
 }
 
 /// `problems` are those of the syntax. With any at all, the spec is of no use.
-pub fn resolve(text: &SpecText, items: &[Item], overrides: &[Override], problems: &mut Vec<Diagnostic>) -> Spec {
+pub fn resolve(
+    text: &SpecText,
+    items: &[Item],
+    overrides: &[Override],
+    needs_property: bool,
+    problems: &mut Vec<Diagnostic>,
+) -> Spec {
     let items = sort(items);
     let (mut timing, folder) = settings::general(&items.settings, problems);
     if timing.tick.is_none() && (items.broken || items.settings.iter().any(|setting| setting.key.text == "tick")) {
@@ -52,7 +58,7 @@ pub fn resolve(text: &SpecText, items: &[Item], overrides: &[Override], problems
     let unused = unused(&mut resolver);
     let Resolver { columns, props, order, constants, problems: found, .. } = resolver;
     *problems = found;
-    problems.extend(missing_part(&items, text));
+    problems.extend(missing_part(&items, text, needs_property));
     let mut spec = Spec {
         text: text.clone(),
         timing,
@@ -183,11 +189,11 @@ fn unique(names: impl Iterator<Item = (String, Span)>, kind: &str, problems: &mu
     }
 }
 
-fn missing_part(items: &Sorted, text: &SpecText) -> Option<Diagnostic> {
+fn missing_part(items: &Sorted, text: &SpecText, needs_property: bool) -> Option<Diagnostic> {
     let (what, help) = match (items.components.len(), items.properties.len()) {
         _ if items.broken => return None,
         (0, _) => ("component", "add `component car from \"car.csv\" { ... }`, or start from `decmon init LOG...`"),
-        (_, 0) => ("property", "add one, such as `property safe = G(fast -> belted);`"),
+        (_, 0) if needs_property => ("property", "add one, such as `property safe = G(fast -> belted);`"),
         _ => return None,
     };
     let end = text.as_str().trim_end().len();

@@ -28,6 +28,8 @@ impl Terminal {
         let mut builder = CommandBuilder::from_argv(command.iter().map(Into::into).collect());
         builder.cwd(env!("CARGO_MANIFEST_DIR"));
         builder.env_remove("NO_COLOR");
+        builder.env_remove("CLICOLOR");
+        builder.env("TERM", "xterm-256color");
         let child = pty.slave.spawn_command(builder).unwrap();
         let (sender, output) = channel();
         let mut reader = pty.master.try_clone_reader().unwrap();

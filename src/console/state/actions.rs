@@ -2,43 +2,64 @@
 
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
-use super::scene::{shown_properties, shown_sources};
-use super::{App, Motion, Overlay, SPEEDS, View, Window, Zoom, goto};
+use super::line::Line;
+use super::scene::{shown_items, shown_properties, shown_sources};
+use super::{App, Guide, Motion, Overlay, Request, SPEEDS, Window, Zoom};
+use crate::console::choices::{Panel, Saved, View, Way};
 use crate::console::geometry::axis_columns;
-use crate::console::keys::{self, Action, Way};
+use crate::console::keys::{self, Action};
 use crate::monitor::Strategy;
-use crate::run::history::{Entry, Phase, Place};
+use crate::report::axis::Measure;
+use crate::run::Setup;
+use crate::run::history::{Entry, Phase};
 use crate::units::Tick;
 
 impl App {
     pub fn key(&mut self, key: KeyEvent) {
-        (self.stale, self.touched, self.ui.notice) = (true, true, None);
-        if key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT) {
-            self.ui.quit = key.code == KeyCode::Char('c');
-        } else if matches!(self.ui.overlay, Overlay::GoTo(_) | Overlay::Filter) {
-            self.type_in(key.code);
-        } else if let Some(action) = keys::action(key.code) {
-            self.apply(action);
+        (self.stale, self.guide, self.ui.notice) = (true, Guide::Off, None);
+        let is_control = key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT);
+        let is_typing =
+            matches!(self.ui.overlay, Overlay::GoTo(_) | Overlay::Filter(_) | Overlay::Rule(_) | Overlay::Save(..));
+        match (key.code, is_control) {
+            (KeyCode::Char('c'), true) => self.ui.quit = true,
+            (KeyCode::Char('l'), true) => self.ui.request = Some(Request::Redraw),
+            (KeyCode::Char('z'), true) => self.ui.request = Some(Request::Suspend),
+            _ if is_typing => self.type_in(key),
+            (code, false) if let Some(action) = keys::action(code) => self.apply(action),
+            _ => {}
         }
     }
 
-    fn type_in(&mut self, key: KeyCode) {
-        let text = if let Overlay::GoTo(text) = &mut self.ui.overlay { text } else { &mut self.ui.filter };
-        match key {
-            KeyCode::Char(c) if text.len() < 200 => text.push(c),
-            KeyCode::Backspace => drop(text.pop()),
-            KeyCode::Esc => text.clear(),
-            _ => {}
-        }
-        if matches!(key, KeyCode::Enter | KeyCode::Esc)
-            && let Overlay::GoTo(text) = std::mem::take(&mut self.ui.overlay)
-            && !text.trim().is_empty()
-        {
-            let status = self.status();
-            match goto::target(&text, self.ui.cursor, status.ticks.end.0, status.grid) {
-                Some(tick) => self.go_to(tick),
-                None => self.ui.notice = Some(format!("cannot go to `{text}`: give {}", goto::EXAMPLES)),
+    fn type_in(&mut self, key: KeyEvent) {
+        match (std::mem::take(&mut self.ui.overlay), key.code) {
+            (Overlay::Rule(prompt), _) => self.type_rule(prompt, key),
+            (Overlay::Filter(line), _) => self.type_filter(line, key),
+            (Overlay::GoTo(line), KeyCode::Enter) if !line.text().trim().is_empty() => self.go_where(&line.text()),
+            (Overlay::Save(what, line), KeyCode::Enter) => self.save(what, line),
+            (_, KeyCode::Enter | KeyCode::Esc) => {}
+            (mut overlay, _) => {
+                if let Overlay::GoTo(line) | Overlay::Save(_, line) = &mut overlay {
+                    line.edit(key);
+                }
+                self.ui.overlay = overlay;
             }
+        }
+    }
+
+    fn filter(&mut self) -> &mut String {
+        if self.ui.view == View::Signals { &mut self.ui.search } else { &mut self.ui.filter }
+    }
+
+    fn type_filter(&mut self, mut line: Line, key: KeyEvent) {
+        match key.code {
+            KeyCode::Esc => line = Line::default(),
+            KeyCode::Up => self.choose(Way::Back),
+            KeyCode::Down => self.choose(Way::Forth),
+            _ => line.edit(key),
+        }
+        *self.filter() = line.text();
+        if !matches!(key.code, KeyCode::Enter | KeyCode::Esc) {
+            self.ui.overlay = Overlay::Filter(line);
         }
         let shown = self.shown();
         if !shown.contains(&self.ui.property) {
@@ -61,22 +82,15 @@ impl App {
         }
     }
 
-    /// Stops at a tick, now or once the recording has been read that far.
-    pub(super) fn go_to(&mut self, tick: Tick) {
-        self.ui.motion = Motion::Paused;
-        self.seek(tick);
-        self.wanted =
-            (!self.scene.live && self.status().phase == Phase::Reading && self.ui.cursor < tick).then_some(tick);
-    }
-
     pub fn apply(&mut self, action: Action) {
         self.stale = true;
         // A text that covers the view takes the arrows, and any other key puts it away.
-        let covered = matches!(self.ui.overlay, Overlay::Help | Overlay::Problem(_));
+        let covered = self.ui.overlay.is_page();
         let action = if let (Action::Choose(way), true) = (action, covered) { Action::Scroll(way) } else { action };
         let overlay = match action {
             Action::Scroll(way) => {
-                return self.ui.scroll = way.step(self.ui.scroll.into(), usize::from(self.ui.scroll_limit) + 1) as u16;
+                return self.ui.scroll =
+                    way.step(self.ui.scroll.into(), usize::from(self.ui.drawn.scroll_limit) + 1) as u16;
             }
             Action::Incident(_) if self.ui.overlay == Overlay::Why => Overlay::None,
             Action::Notation => Overlay::None,
@@ -87,14 +101,20 @@ impl App {
         let along = |way, ticks| {
             if way == Way::Back { cursor.back(ticks) } else { (cursor + ticks).min(status.ticks.end.back(1)) }
         };
+        let is_list = matches!(self.ui.view, View::Incidents | View::Signals);
+        let toggled = |page: Overlay| if overlay == page { Overlay::None } else { page };
         match action {
-            Action::Why | Action::Help | Action::Dismiss
-                if covered || (overlay != Overlay::None && action != Action::Help) => {}
+            Action::Why | Action::Dismiss if overlay != Overlay::None => {}
+            Action::Why if self.ui.alarm.is_none() && self.ui.earlier.iter().any(|earlier| earlier.is_alarming) => {
+                self.show_earlier()
+            }
+            Action::Why if self.ui.view == View::Signals && self.ui.alarm.is_none() => self.pin(false),
+            _ if action.needs_a_property() && self.scene.spec.properties.is_empty() => {
+                self.say("there is no rule yet; r tries one")
+            }
             Action::Play => self.play(),
             Action::Step(way) => self.go_to(along(way, 1)),
-            Action::Page(way) if self.ui.view == View::Incidents => {
-                (0..self.size.height / 2).for_each(|_| self.choose(way))
-            }
+            Action::Page(way) if is_list => (0..self.size.height / 2).for_each(|_| self.choose(way)),
             Action::Page(way) => self.go_to(along(way, (self.window().range().end - self.window().start).div_ceil(2))),
             Action::End(Way::Back) => self.go_to(Tick(0)),
             Action::End(Way::Forth) if self.scene.live => (self.ui.motion, self.wanted) = (Motion::Following, None),
@@ -113,23 +133,106 @@ impl App {
             }
             Action::Fit => self.ui.zoom = Zoom::Fit,
             Action::Speed(way) => self.ui.speed = way.step(self.ui.speed, SPEEDS.len()),
-            Action::GoTo => self.ui.overlay = Overlay::GoTo(String::new()),
-            Action::Filter => self.ui.overlay = Overlay::Filter,
+            Action::GoTo => self.ui.overlay = Overlay::GoTo(Line::default()),
+            Action::Filter => self.ui.overlay = Overlay::Filter(Line::new(self.filter().clone(), "")),
             Action::Strategy => self.next_strategy(),
             Action::Component(way) => {
                 (self.ui.monitor, self.ui.signal) =
                     (way.step(self.ui.monitor, self.scene.monitors(&self.ui).len()), None);
             }
             Action::Reorder(way) => self.reorder(way),
-            Action::Plot => self.ui.plot = Some(self.ui.plot.map_or(0, |plot| plot + 1)),
+            Action::Plot => {
+                self.ui.plot = Some(self.ui.plot.map_or(usize::from(self.ui.drawn.plots > 0), |plot| plot + 1))
+            }
+            Action::SharePlot if self.ui.view == View::Signals => self.pin(true),
+            Action::SharePlot => self.ui.view = View::Signals,
             Action::Notation => self.ui.paper_notation = !self.ui.paper_notation,
+            Action::Measure => self.next_measure(),
+            Action::NextPanel | Action::Fold | Action::Maximise => self.arrange(action),
+            Action::TryRule if self.can_run_again() => self.begin_rule(),
+            Action::WriteRule => self.write_rule(),
+            Action::Edit => self.edit_spec(),
+            Action::SavePage => self.ask_for_path(Saved::Page),
+            Action::SaveSignals => self.ask_for_path(Saved::Signals),
+            Action::Warnings => self.ui.overlay = toggled(Overlay::Warnings),
+            Action::Earlier if overlay != Overlay::Earlier => self.show_earlier(),
             Action::NextView(way) => self.ui.view = View::ALL[way.cycle(self.ui.view as usize, View::ALL.len())],
             Action::View(view) => self.ui.view = view,
-            Action::Dismiss if self.ui.alarm.take().is_some() => {}
-            Action::Dismiss => self.ui.filter.clear(),
-            Action::Help => self.ui.overlay = Overlay::Help,
+            Action::Dismiss => self.dismiss(),
+            Action::Help => self.ui.overlay = toggled(Overlay::Help),
             Action::Quit => self.ui.quit = true,
-            Action::Scroll(_) => {}
+            Action::Scroll(_) | Action::TryRule | Action::Earlier => {}
+        }
+    }
+
+    /// Puts away the most pressing thing.
+    fn dismiss(&mut self) {
+        if self.ui.alarm.take().is_some() | self.acknowledge_earlier() {
+            return;
+        }
+        if self.ui.view == View::Monitors
+            && (self.ui.panels.maximised.take().is_some() | self.ui.panels.chosen.take().is_some())
+        {
+            return;
+        }
+        self.filter().clear();
+    }
+
+    /// Returns whether any was alarming.
+    fn acknowledge_earlier(&mut self) -> bool {
+        self.ui.earlier.iter_mut().fold(false, |any, earlier| std::mem::take(&mut earlier.is_alarming) | any)
+    }
+
+    fn show_earlier(&mut self) {
+        self.acknowledge_earlier();
+        if self.ui.earlier.is_empty() {
+            return self.say("every incident so far is in the Incidents view");
+        }
+        self.ui.overlay = Overlay::Earlier;
+    }
+
+    fn next_measure(&mut self) {
+        let (next, words) = match self.ui.measure {
+            _ if self.scene.clock.grid.is_none() => (Measure::Elapsed, "the spec has no `tick`, so rows are counted"),
+            Measure::Elapsed => (Measure::Ticks, "showing ticks"),
+            Measure::Ticks => (Measure::Clock, "showing the time of the logs' clock"),
+            Measure::Clock => (Measure::Elapsed, "showing the time since the start"),
+        };
+        self.ui.measure = next;
+        self.say(words);
+    }
+
+    /// With no panel chosen, what is most often wanted gives the signals more room.
+    fn arrange(&mut self, action: Action) {
+        let panels = &mut self.ui.panels;
+        match action {
+            Action::Maximise if panels.maximised.take().is_some() => {}
+            Action::Maximise => panels.maximised = Some(panels.chosen.unwrap_or(Panel::Signals)),
+            Action::Fold => {
+                panels.folded[panels.chosen.unwrap_or(Panel::Monitors) as usize] ^= true;
+                panels.maximised = None;
+            }
+            _ => {
+                let next = panels
+                    .chosen
+                    .or(panels.maximised)
+                    .map_or(0, |panel| Way::Forth.cycle(panel as usize, Panel::ALL.len()));
+                panels.chosen = Some(Panel::ALL[next]);
+                panels.maximised = panels.maximised.and(panels.chosen);
+                self.say("f folds the marked pane, z maximises it, v marks the next");
+            }
+        }
+        if self.ui.view != View::Signals || action != Action::Maximise {
+            self.ui.view = View::Monitors;
+        }
+    }
+
+    fn pin(&mut self, shares: bool) {
+        let Some(item) = self.scene.chosen_signal(&self.ui).cloned().filter(|_| self.can_run_again()) else { return };
+        self.pins.toggle(&item.name, shares);
+        self.ui.plot = Some(0);
+        if self.session.setup.spec.properties.is_empty() {
+            self.run_again();
         }
     }
 
@@ -148,8 +251,8 @@ impl App {
         if self.ui.motion == Motion::Paused && status.phase == Phase::Done && self.ui.cursor + 1 >= status.ticks.end {
             self.seek(Tick(0));
         }
-        (self.ui.motion, self.wanted) =
-            (if self.ui.motion == Motion::Paused { Motion::Playing } else { Motion::Paused }, None);
+        self.ui.motion = if self.ui.motion == Motion::Paused { Motion::Playing } else { Motion::Paused };
+        self.wanted = None;
     }
 
     fn choose(&mut self, way: Way) {
@@ -160,118 +263,22 @@ impl App {
         match self.ui.view {
             View::Monitors | View::Timing => self.choose_property(step(self.shown(), self.ui.property)),
             View::Sources => self.ui.source = step(shown_sources(&self.status(), &self.ui.filter), self.ui.source),
+            View::Signals => {
+                let shown = shown_items(&self.scene, &self.ui.search);
+                let at = shown.iter().position(|item| Some(&item.name) == self.ui.item.as_ref()).unwrap_or(0);
+                self.ui.item = shown.get(way.step(at, shown.len())).map(|item| item.name.clone());
+            }
             View::Incidents => {
                 let (shown, history) = (self.shown(), self.session.shared.lock());
                 let chosen = super::scene::chosen_incident(&history, &self.ui, &shown);
                 let next =
                     chosen.and_then(|place| history.incidents.beside(&shown, place, way == Way::Forth, |_| true));
                 drop(history);
-                next.or(chosen).into_iter().for_each(|place| self.visit(place));
+                if let Some(place) = next.or(chosen) {
+                    self.visit(place);
+                }
             }
         }
-    }
-
-    /// Goes to an incident, close enough to see how the local monitors found it.
-    pub(super) fn visit(&mut self, (tick, property): Place) {
-        self.go_to(tick);
-        self.choose_property(property);
-        if self.ui.view != View::Timing
-            && (self.ui.zoom == Zoom::Fit || self.ui.zoom == Zoom::LIVE)
-            && self.window().width < 6
-        {
-            self.ui.zoom = Zoom::DETAIL;
-        }
-        let history = self.session.shared.lock();
-        let Some(entry) = history.incidents.get((tick, property)) else { return };
-        let strategy = history.status.properties[property].shown(self.ui.strategy);
-        self.ui.monitor = entry.found(strategy).map_or(self.ui.monitor, |finding| finding.by.index());
-        // Of the propositions that made it, the one that has just changed is the one to look at.
-        let (props, before, now) =
-            (&history.seatings[property].props, history.frame(tick.back(1)), history.frame(tick));
-        let changed = |at: usize| {
-            before.as_ref().zip(now.as_ref()).is_some_and(|(a, b)| a.truths[props[at].0] != b.truths[props[at].0])
-        };
-        self.ui.signal = entry
-            .cause
-            .iter()
-            .flat_map(|cause| cause.decisive().iter())
-            .map(|prop| prop.index())
-            .max_by_key(|&at| changed(at));
-    }
-
-    fn jump(&mut self, way: Way, properties: &[usize], what: &str, wanted: impl Fn(&Entry) -> bool) {
-        let (here, history) = ((self.ui.cursor, self.ui.property), self.session.shared.lock());
-        // Off an incident, one that starts at this very tick is still ahead.
-        let from = if history.incidents.get(here).is_some() { here } else { (self.ui.cursor, 0) };
-        let at_cursor = history
-            .incidents
-            .get(from)
-            .filter(|entry| from != here && way == Way::Forth && properties.contains(&0) && wanted(entry));
-        let found =
-            at_cursor.map(|_| from).or_else(|| history.incidents.beside(properties, from, way == Way::Forth, wanted));
-        drop(history);
-        match self.ui.alarm.take().map(|alarm| alarm.0).filter(|_| self.ui.motion == Motion::Following).or(found) {
-            Some(place) => self.visit(place),
-            None => self.ui.notice = Some(format!("no {} {what}", if way == Way::Forth { "later" } else { "earlier" })),
-        }
-    }
-
-    /// Explains the incident that the user most likely means.
-    fn why(&mut self) {
-        let (shown, history) = (self.shown(), self.session.shared.lock());
-        let at_cursor = super::scene::incident_at(&history, &self.ui).filter(|_| self.ui.view != View::Incidents);
-        let own =
-            history.incidents.near(&[self.ui.property], self.ui.cursor).filter(|_| self.ui.view != View::Incidents);
-        let place = self
-            .ui
-            .alarm
-            .take()
-            .map(|alarm| alarm.0)
-            .or(at_cursor)
-            .or(own)
-            .or(super::scene::chosen_incident(&history, &self.ui, &shown));
-        drop(history);
-        let Some(place) = place else {
-            return self.ui.notice = Some("no verdict so far, so there is nothing to explain".into());
-        };
-        self.ui.view = View::Monitors;
-        if Some(place) != at_cursor || self.ui.motion != Motion::Paused {
-            self.visit(place);
-        }
-        self.ui.overlay = Overlay::Why;
-    }
-
-    /// How many messages the property's monitors sent at a tick.
-    fn sent_at(&mut self, tick: Tick) -> usize {
-        let mut count = 0;
-        let history = self.session.shared.lock();
-        self.replayer.replay(&history, self.ui.property, self.ui.strategy, tick..tick + 1, |seen| {
-            count = seen.outcome.sent.messages
-        });
-        count as usize
-    }
-
-    fn choose_message(&mut self, way: Way, chosen: Option<usize>) {
-        let (here, forth) = (self.sent_at(self.ui.cursor), way == Way::Forth);
-        let within = match chosen {
-            None => (here > 0).then(|| if forth { 0 } else { here - 1 }),
-            Some(at) => Some(way.step(at, here)).filter(|&next| next != at),
-        };
-        let found = within.map(|at| (self.ui.cursor, at)).or_else(|| {
-            let history = self.session.shared.lock();
-            let tick =
-                self.replayer.next_message(&history, self.ui.property, self.ui.strategy, self.ui.cursor, forth)?;
-            drop(history);
-            Some((tick, if forth { 0 } else { self.sent_at(tick).saturating_sub(1) }))
-        });
-        let Some((tick, at)) = found else {
-            return self.ui.notice = Some(format!("no {} message", if forth { "later" } else { "earlier" }));
-        };
-        self.go_to(tick);
-        if self.window().width < 3 {
-            self.ui.zoom = Zoom::DETAIL;
-        }
-        (self.ui.view, self.ui.overlay) = (View::Monitors, Overlay::Message(at));
     }
 
     /// Swaps the chosen monitor with its neighbour, and runs the logs again in that order.
@@ -281,14 +288,12 @@ impl App {
         let from = self.ui.monitor.min(monitors.len() - 1);
         let to = way.step(from, monitors.len());
         self.ui.view = View::Timing;
-        if !self.scene.live && self.session.setup.logs.pipes.any_open() {
-            self.ui.notice = Some("a pipe cannot be read again in another order".into());
-        } else if from != to {
+        if self.can_run_again() && from != to {
             let place = |at: usize| priority.iter().position(|id| *id == monitors[at]).unwrap_or(0);
             let (a, b) = (place(from), place(to));
             priority.swap(a, b);
             self.ui.monitor = to;
-            self.reloader.reorder(&self.session, priority);
+            self.reloader.begin(Setup { priority, ..self.session.setup.clone() }, self.session.keep);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::console::keys::Way;
+use crate::console::choices::Way;
 use crate::units::Tick;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,6 +29,21 @@ impl Zoom {
             Zoom::Fit => (ticks.div_ceil(columns.into()), 1),
             Zoom::Level(level @ 0..) => (1 << level, 1),
             Zoom::Level(level) => (1, WIDTHS[usize::from(level.unsigned_abs()) - 1].min(columns)),
+        }
+    }
+
+    /// A zoom that shows `reach` ticks on either side of the cursor, in a log of `ticks`: this one if the user has
+    /// chosen it and it does, or else the closest.
+    pub fn framing(self, reach: u64, ticks: u64, columns: u16) -> Zoom {
+        let shows_it = |zoom: &Zoom| {
+            let (length, width) = zoom.scale(ticks, columns);
+            u64::from((columns / width / 2).saturating_sub(1)).saturating_mul(length) >= reach
+        };
+        let is_overview = self == Zoom::Fit || self == Zoom::LIVE;
+        match (-3..62).map(Zoom::Level).find(shows_it) {
+            _ if self == Zoom::Fit && self.scale(ticks, columns).1 >= WIDTHS[2] => self,
+            Some(closest) if is_overview || !shows_it(&self) => closest,
+            _ => self,
         }
     }
 

@@ -2,155 +2,134 @@
 
 mod actions;
 mod axis;
+mod browser;
+mod earlier;
 mod goto;
+mod line;
 mod moment;
+mod navigation;
+mod pins;
 mod pointer;
+mod reloading;
+mod rules;
+mod saving;
 mod scene;
 mod session;
+mod spec_file;
 mod timeline;
+mod ui;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use ratatui::layout::Size;
 
 use super::Options;
+use super::choices::View;
 use crate::error::{Error, Result};
 use crate::logic::Verdict;
-use crate::monitor::Strategy;
 use crate::run::Setup;
-use crate::run::history::{Phase, Place, Replayer, Status};
+use crate::run::history::{Phase, Replayer, Status};
 use crate::units::{Nanos, Tick};
 pub use axis::{Window, Zoom, overview_span};
+use browser::Browser;
 pub use goto::EXAMPLES as GOTO_EXAMPLES;
+pub use line::Line;
 pub use moment::{Moment, Pane, SentMessage, Turn};
+use pins::Pins;
+pub use rules::{Advice, RulePrompt};
 pub use scene::{Listed, Scene, Why};
 pub use session::Ending;
 use session::{Reloader, Session};
-pub use timeline::{Gap, Mark, Plot, Timeline};
+use spec_file::SpecFile;
+pub use timeline::{Curve, Gap, Mark, Plot, Timeline};
+pub use ui::{Motion, Overlay, Request, SPEEDS, Ui};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum View {
-    #[default]
-    Monitors,
-    Incidents,
-    Timing,
-    Sources,
-}
-
-impl View {
-    pub const ALL: [View; 4] = [View::Monitors, View::Incidents, View::Timing, View::Sources];
-}
-
-/// What lies over the view. There is at most one such thing.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Overlay {
-    #[default]
-    None,
-    Help,
-    Why,
-    /// One of the messages sent at the cursor.
-    Message(usize),
-    GoTo(String),
-    Filter,
-    /// A spec that did not load, or a run that failed.
-    Problem(String),
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Motion {
-    #[default]
-    Paused,
-    Playing,
-    /// Live: the cursor stays at the newest tick.
-    Following,
-}
-
-/// How many times faster than the log's own time it plays.
-pub const SPEEDS: [f64; 11] = [0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 25.0, 100.0, 1_000.0, f64::INFINITY];
-
-/// What the user has chosen.
-#[derive(Clone, Debug, Default)]
-pub struct Ui {
-    pub view: View,
-    pub overlay: Overlay,
-    pub cursor: Tick,
-    pub motion: Motion,
-    /// An index into [`SPEEDS`].
-    pub speed: usize,
-    pub zoom: Zoom,
-    pub strategy: Strategy,
-    pub property: usize,
-    /// A local monitor of the property, by its place in the priority order.
-    pub monitor: usize,
-    /// The proposition to keep in sight, in place of that monitor's first.
-    pub signal: Option<usize>,
-    pub source: usize,
-    pub filter: String,
-    /// The numeric column that is plotted first, once the user has chosen one.
-    pub plot: Option<usize>,
-    pub paper_notation: bool,
-    pub scroll: u16,
-    /// How far the longest text of the last frame can scroll.
-    pub scroll_limit: u16,
-    /// A line for the footer, until the next key.
-    pub notice: Option<String>,
-    /// Live: the first incident that the user has not acknowledged, and how many there are.
-    pub alarm: Option<(Place, u64)>,
-    pub ring: bool,
-    pub quit: bool,
+/// Where the console puts the cursor by itself, until the user presses a key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Guide {
+    /// At what is most worth seeing, of this property or else of any.
+    Best(Option<usize>),
+    /// As `--at` says.
+    At(String),
+    Off,
 }
 
 pub struct App {
     pub ui: Ui,
     pub scene: Scene,
+    file: SpecFile,
     session: Session,
     reloader: Reloader,
     replayer: Replayer,
+    pins: Pins,
+    browser: Browser,
+    /// A file that is being written, and then what to say of it.
+    saving: Option<JoinHandle<Result<String>>>,
     size: Size,
-    /// The scene is out of date; and the version of the history that it was made from.
+    /// The scene is out of date; and the versions of the main and the pins' history that it was made from.
     stale: bool,
-    version: u64,
+    versions: (u64, u64),
     /// Where the cursor goes once the run has come that far.
     wanted: Option<Tick>,
     /// The part of a tick that playing has covered, and the time since the last frame.
     carry: f64,
     unchanged: Duration,
-    /// The user has pressed a key, so the console no longer chooses a property for them.
-    touched: bool,
+    guide: Guide,
+    /// The run that is starting is the first of the rule on trial.
+    awaits_trial: bool,
     /// Live: how many incidents each property had when last looked at, and the first tick after that.
     heard: (Vec<u64>, Tick),
 }
 
 impl App {
-    pub fn start(setup: Setup, options: &Options) -> Result<App> {
-        let session = Session::start(setup, options.strategy, options.keep)?;
+    pub fn start(mut setup: Setup, options: &Options) -> Result<App> {
+        let file = SpecFile::new(options.spec_path.clone(), setup.spec.clone());
+        let property = options.property.as_ref().map(|name| setup.spec.property_named(name)).transpose()?;
+        let view = if setup.spec.properties.is_empty() { View::Signals } else { View::Monitors };
+        if view == View::Signals {
+            setup.spec = Arc::new(setup.spec.only_reading(&[]));
+        }
+        (setup.strategy, setup.logs.keep_text) = (options.strategy, true);
+        let session = Session::start(setup, options.keep)?;
         // An error in the first rows is better told on the command line than in an empty console.
         if let Some(error) = session.await_start(Duration::from_millis(150)) {
             return Err(error);
         }
         let live = session.setup.logs.mode.is_live();
         let (motion, zoom) = if live { (Motion::Following, Zoom::LIVE) } else { (Motion::Paused, Zoom::Fit) };
+        let (strategy, notice) = (options.strategy, options.notice.clone());
         Ok(App {
-            ui: Ui { strategy: options.strategy, speed: 3, motion, zoom, ..Ui::default() },
+            ui: Ui { view, strategy, speed: 3, motion, zoom, property: property.unwrap_or(0), notice, ..Ui::default() },
             scene: Scene::new(&session),
-            reloader: Reloader::new(options.spec_path.clone()),
+            file,
             session,
+            reloader: Reloader::default(),
             replayer: Replayer::default(),
+            pins: Pins::default(),
+            browser: Browser::default(),
+            saving: None,
             size: Size::default(),
             stale: true,
-            version: 0,
+            versions: (0, 0),
             wanted: None,
             carry: 0.0,
             unchanged: Duration::ZERO,
-            touched: false,
+            guide: options.at.clone().map_or(Guide::Best(property), Guide::At),
+            awaits_trial: false,
             heard: (Vec::new(), Tick(0)),
         })
     }
 
-    pub fn finish(self, stop: &AtomicBool) -> Vec<Ending> {
-        self.reloader.finish(self.session, self.ui.strategy, stop)
+    pub fn finish(mut self, stop: &AtomicBool) -> Vec<Ending> {
+        self.pins.end();
+        let unsaved = self.saving.and_then(|saving| saving.join().ok()?.err());
+        let note = self.file.trial_line().map(|line| format!("this rule was tried and not saved: {}", line.trim_end()));
+        let mut endings = self.reloader.finish(self.session, self.ui.strategy, stop);
+        endings.push(Ending { report: None, error: unsaved, note });
+        endings
     }
 
     /// Asks for a new frame.
@@ -158,8 +137,17 @@ impl App {
         self.stale = true;
     }
 
+    pub fn say(&mut self, notice: impl Into<String>) {
+        (self.ui.notice, self.stale) = (Some(notice.into()), true);
+    }
+
+    fn tell(&mut self, outcome: Result<String>) {
+        self.say(outcome.unwrap_or_else(|error| error.one_line().lines().next().unwrap_or_default().to_owned()));
+    }
+
     pub fn is_moving(&self) -> bool {
-        self.ui.motion == Motion::Playing || self.reloader.is_busy() || self.unchanged < Duration::from_millis(300)
+        let is_working = self.reloader.is_busy() || self.browser.is_busy() || self.saving.is_some();
+        self.ui.motion == Motion::Playing || is_working || self.unchanged < Duration::from_millis(300)
     }
 
     fn status(&self) -> Arc<Status> {
@@ -178,20 +166,38 @@ impl App {
         }
     }
 
-    /// Lets time pass: plays, follows, and takes in what the run and the spec file have done.
+    /// Lets time pass: plays, follows, and takes in what the runs, the other threads and the spec file have done.
     pub fn pass(&mut self, elapsed: Duration) {
         self.reload();
+        self.hear_from_threads();
         let (status, version) = {
             let history = self.session.shared.lock();
             (history.status.clone(), history.version)
         };
         self.unchanged += elapsed;
-        if std::mem::replace(&mut self.version, version) != version {
-            self.stale = true;
+        let before = std::mem::replace(&mut self.versions, (version, self.pins.version()));
+        self.stale |= before != self.versions;
+        if before.0 != version {
             self.take_in(&status);
         }
         // That view shows how long each source has been silent.
         self.stale |= self.ui.view == View::Sources && self.scene.live && self.unchanged >= Duration::from_secs(1);
+        self.move_cursor(&status, elapsed);
+    }
+
+    fn hear_from_threads(&mut self) {
+        if self.ui.view == View::Signals {
+            self.browser.begin(&self.file.spec, &self.session.setup.logs);
+        }
+        if let Some(inventory) = self.browser.poll() {
+            (self.scene.inventory, self.stale) = (Arc::new(inventory), true);
+        }
+        if let Some(saving) = self.saving.take_if(|saving| saving.is_finished()) {
+            self.tell(saving.join().unwrap_or_else(|_| Err(Error::new("writing has failed; this is a bug in decmon"))));
+        }
+    }
+
+    fn move_cursor(&mut self, status: &Status, elapsed: Duration) {
         let reading = matches!(status.phase, Phase::Starting | Phase::Reading);
         match (self.wanted, self.ui.motion) {
             (Some(tick), _) => {
@@ -206,8 +212,8 @@ impl App {
                 self.seek(self.ui.cursor + self.carry as u64);
                 self.carry = self.carry.fract();
                 if self.ui.cursor + 1 >= status.ticks.end && (self.scene.live || !reading) {
-                    (self.ui.motion, self.stale) =
-                        (if self.scene.live { Motion::Following } else { Motion::Paused }, true);
+                    self.ui.motion = if self.scene.live { Motion::Following } else { Motion::Paused };
+                    self.stale = true;
                 }
             }
         }
@@ -219,51 +225,27 @@ impl App {
         {
             self.ui.overlay = Overlay::Problem(format!("The run has stopped. error: {error}"));
         }
+        self.follow_the_guide(status);
+        if self.scene.live {
+            self.drop_what_is_found_again(status);
+            self.raise_alarm(status);
+        }
+    }
+
+    fn raise_alarm(&mut self, status: &Status) {
         let counts: Vec<u64> =
             status.properties.iter().map(|property| property.tally(self.session.setup.strategy).incidents).collect();
-        if !self.touched {
-            self.ui.property = counts.iter().position(|&count| count > 0).unwrap_or(0);
-        }
         let new = counts.iter().sum::<u64>().saturating_sub(self.heard.0.iter().sum());
-        if self.scene.live && new > 0 {
+        if new > 0 {
             let all: Vec<usize> = (0..counts.len()).collect();
             let history = self.session.shared.lock();
             let from = self.heard.1.0.checked_sub(1).map_or((Tick(0), 0), |before| (Tick(before), usize::MAX));
-            let first = history
-                .incidents
-                .get(from)
-                .map(|_| from)
-                .or_else(|| history.incidents.beside(&all, from, true, |e| e.verdict == Verdict::Violated));
+            let next = || history.incidents.beside(&all, from, true, |entry| entry.verdict == Verdict::Violated);
+            let first = history.incidents.get(from).map(|_| from).or_else(next);
             self.ui.ring |= self.ui.alarm.is_none();
             self.ui.alarm = self.ui.alarm.or(first.map(|place| (place, 0))).map(|(place, count)| (place, count + new));
         }
         self.heard = (counts, status.log_end);
-    }
-
-    /// Goes over to a new run, if a saved spec or a new priority order has one ready.
-    fn reload(&mut self) {
-        let (time, name) =
-            (self.scene.clock.time(self.ui.cursor), self.scene.spec.properties[self.ui.property].name.clone());
-        match self.reloader.poll(&mut self.session) {
-            None => return,
-            Some(Err(error)) => self.ui.overlay = problem(&error),
-            Some(Ok(())) => {
-                if !Arc::ptr_eq(&self.scene.spec, &self.session.setup.spec) {
-                    self.ui.notice = Some("spec reloaded".into());
-                }
-                if matches!(self.ui.overlay, Overlay::Problem(_) | Overlay::Message(_)) {
-                    self.ui.overlay = Overlay::None;
-                }
-                let same_time = self.status().grid.zip(time).map(|(grid, time)| grid.tick_at(time));
-                self.wanted =
-                    self.wanted.or(same_time).or(Some(self.ui.cursor)).filter(|_| self.ui.motion != Motion::Following);
-                self.ui.property =
-                    self.session.setup.spec.properties.iter().position(|property| property.name == name).unwrap_or(0);
-                (self.scene, self.replayer) = (Scene::new(&self.session), Replayer::default());
-                (self.version, self.heard, self.ui.alarm) = (0, (Vec::new(), Tick(0)), None);
-            }
-        }
-        self.stale = true;
     }
 
     /// Brings the scene up to date. Returns whether there is anything new to draw.
@@ -272,12 +254,16 @@ impl App {
             return false;
         }
         self.scene.update(&self.ui, &self.session.shared.lock(), &mut self.replayer, size);
+        let shows_plots = matches!(self.ui.view, View::Monitors | View::Signals) && !self.pins.plots.is_empty();
+        let pinned = self.pins.source(&self.session).filter(|_| shows_plots).map(|(history, spec)| {
+            self.pins.draw(&history.lock(), &spec, &self.scene.status, self.scene.window, self.ui.cursor)
+        });
+        self.scene.set_plots(&self.ui, pinned.unwrap_or_default());
+        self.scene.pinned.clone_from(&self.pins.plots);
         self.scene.spec_order = self.reloader.spec_order().cloned();
+        self.scene.spec_name.clone_from(&self.file.spec.text.name);
+        self.scene.on_trial = self.file.trial.as_ref().map(|_| self.file.spec.properties.len());
         (self.stale, self.unchanged) = (false, Duration::ZERO);
         true
     }
-}
-
-fn problem(error: &Error) -> Overlay {
-    Overlay::Problem(format!("The spec was not reloaded, and the old one is still running.\n\nerror: {error}"))
 }

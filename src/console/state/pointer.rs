@@ -4,9 +4,10 @@ use crossterm::event::{MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
 use super::axis::overview_span;
-use super::{App, Overlay, View};
-use crate::console::geometry::{Chrome, MonitorsLayout, axis_columns, first_shown};
-use crate::console::keys::{Action, Way};
+use super::{App, Guide, Overlay};
+use crate::console::choices::{View, Way};
+use crate::console::geometry::{Chrome, axis_columns, first_shown};
+use crate::console::keys::Action;
 
 impl App {
     pub fn mouse(&mut self, event: MouseEvent) {
@@ -27,9 +28,9 @@ impl App {
     }
 
     fn click(&mut self, at: Position) {
-        (self.stale, self.touched, self.ui.overlay) = (true, true, Overlay::None);
+        (self.stale, self.guide, self.ui.overlay) = (true, Guide::Off, Overlay::None);
         let chrome = Chrome::new(self.size);
-        let layout = MonitorsLayout::new(chrome.body, self.scene.counts(&self.ui));
+        let layout = self.ui.drawn.layout;
         let row_in = |top: u16| at.y.checked_sub(top + 1).map(usize::from);
         let window = self.window();
         let cell = at.x.checked_sub(axis_columns(self.size).0).map(|column| usize::from(column / window.width));
@@ -37,13 +38,27 @@ impl App {
             _ if chrome.overview.contains(at) => {
                 self.go_to(overview_span(&self.status().ticks, at.x - chrome.overview.x, chrome.overview.width).start);
             }
+            (view, _) if view.needs_a_property() && self.scene.spec.properties.is_empty() => {}
+            (View::Signals, Some(cell)) if layout.timeline.contains(at) => {
+                self.go_to(window.tick(cell).min(self.status().ticks.end.back(1)))
+            }
+            (View::Signals, _) if layout.properties.contains(at) => {
+                let ((shown, chosen), room) =
+                    (self.scene.items(&self.ui), usize::from(layout.properties.height.saturating_sub(3)));
+                let row = row_in(layout.properties.y + 1).filter(|&row| row < room);
+                if let Some(item) = row.and_then(|row| shown.get(first_shown(chosen, shown.len(), room) + row)) {
+                    self.ui.item = Some(item.name.clone());
+                }
+            }
             (View::Monitors, _) if layout.properties.contains(at) => {
                 let (shown, room) = (self.shown(), usize::from(layout.properties.height.saturating_sub(2)));
                 let first =
                     first_shown(shown.iter().position(|&p| p == self.ui.property).unwrap_or(0), shown.len(), room);
                 let clicked =
                     row_in(layout.properties.y).filter(|&row| row < room).and_then(|row| shown.get(first + row));
-                clicked.into_iter().for_each(|&property| self.choose_property(property));
+                if let Some(&property) = clicked {
+                    self.choose_property(property);
+                }
             }
             (View::Monitors, Some(cell)) if layout.timeline.contains(at) => {
                 let first = first_shown(self.ui.monitor, self.scene.monitors(&self.ui).len(), layout.lanes.into());
@@ -61,7 +76,9 @@ impl App {
             (View::Incidents, _) => {
                 let clicked =
                     row_in(chrome.body.y + 1).and_then(|row| self.scene.listed.get(row)).map(|listed| listed.place);
-                clicked.into_iter().for_each(|place| self.visit(place));
+                if let Some(place) = clicked {
+                    self.visit(place);
+                }
             }
             _ => {}
         }

@@ -6,15 +6,17 @@ use ratatui::layout::Size;
 
 use super::axis::overview_span;
 use super::session::Session;
-use super::{Moment, Overlay, Timeline, Ui, View, Window, Zoom};
-use crate::console::geometry::{Chrome, Counts, axis_columns, first_shown, incident_rows, local_panes};
+use super::{Curve, Moment, Overlay, Plot, Timeline, Ui, Window, Zoom};
+use crate::console::choices::View;
+use crate::console::geometry::{Chrome, axis_columns, first_shown, incident_rows, local_panes};
 use crate::logic::Verdict;
 use crate::monitor::{Finding, Strategy};
 use crate::report::Clock;
 use crate::run::history::{Entry, Frame, History, Place, Replayer, Status};
 use crate::run::{Explanation, Tally};
+use crate::sample::{Inventory, Item};
 use crate::source;
-use crate::spec::{ComponentId, Property, Spec};
+use crate::spec::{ComponentId, Property, SignalName, Spec};
 use crate::units::Tick;
 
 /// An incident, and its place in the list of all.
@@ -31,6 +33,10 @@ pub struct Why {
 
 pub struct Scene {
     pub spec: Arc<Spec>,
+    /// The user's spec may have been saved, or had a rule added, since this one was started.
+    pub spec_name: String,
+    /// The place of the property that is on trial.
+    pub on_trial: Option<usize>,
     pub live: bool,
     pub keep: Option<u64>,
     pub status: Arc<Status>,
@@ -47,6 +53,10 @@ pub struct Scene {
     pub timeline: Timeline,
     /// What the timeline was made from: the history's version, the window, the property and the strategy.
     timeline_of: Option<(u64, Window, usize, Strategy)>,
+    /// Those of the property and the pins, as the view shows them.
+    pub plots: Vec<Plot>,
+    pub pinned: Vec<Vec<SignalName>>,
+    pub inventory: Arc<Inventory>,
     pub moment: Moment,
     pub frame: Option<Frame>,
     pub why: Option<Why>,
@@ -79,8 +89,27 @@ pub fn shown_sources(status: &Status, filter: &str) -> Vec<usize> {
     if passing.is_empty() { (0..status.sources.len()).collect() } else { passing }
 }
 
+/// The signals whose name or unit has every word of the search.
+pub fn shown_items<'a>(scene: &'a Scene, search: &str) -> Vec<&'a Item> {
+    let passes = |item: &&Item| {
+        let component = scene.spec.components.get(item.name.component.0).map_or("", |component| &component.name);
+        let owner = if scene.spec.components.len() > 1 { component } else { "" };
+        search
+            .split_whitespace()
+            .all(|word| [&item.name.column, owner, &item.unit].iter().any(|text| mentions(word, text)))
+    };
+    scene
+        .inventory
+        .items
+        .iter()
+        .filter(|item| item.name.component.0 < scene.spec.components.len())
+        .filter(passes)
+        .collect()
+}
+
 /// The chosen property's incident that is going on at the cursor, or that the local monitors are still finding.
 pub fn incident_at(history: &History, ui: &Ui) -> Option<Place> {
+    history.status.properties.get(ui.property)?;
     let entry = history.incidents.within(ui.property, Tick(0)..ui.cursor + 1).next_back()?;
     let strategy = history.status.properties[ui.property].shown(ui.strategy);
     let found = entry.first + entry.found(strategy).map_or(0, |finding| finding.delay);
@@ -99,6 +128,8 @@ impl Scene {
         let history = session.shared.lock();
         Scene {
             spec: session.setup.spec.clone(),
+            spec_name: String::new(),
+            on_trial: None,
             live: session.setup.logs.mode.is_live(),
             keep: session.keep,
             status: Arc::new(Status { phase: Default::default(), ..Status::clone(&history.status) }),
@@ -110,6 +141,9 @@ impl Scene {
             window: Window::new(Zoom::Fit, Tick(0), &history.status.ticks, 1),
             timeline: Timeline::default(),
             timeline_of: None,
+            plots: Vec::new(),
+            pinned: Vec::new(),
+            inventory: Arc::default(),
             moment: Moment::default(),
             frame: None,
             why: None,
@@ -158,10 +192,56 @@ impl Scene {
         if self.sources.contains(&ui.source) { ui.source } else { self.sources.first().copied().unwrap_or(0) }
     }
 
-    pub fn counts(&self, ui: &Ui) -> Counts {
-        let (monitors, props, plots) =
-            (self.monitors(ui).len(), self.property(ui).props.len(), self.timeline.plots.len());
-        Counts { properties: self.shown.len(), monitors, props, plots, must_plot: ui.plot.is_some() }
+    /// The signals that pass the search, and the place of the chosen one.
+    pub fn items(&self, ui: &Ui) -> (Vec<&Item>, usize) {
+        let shown = shown_items(self, &ui.search);
+        let at = shown.iter().position(|item| Some(&item.name) == ui.item.as_ref()).unwrap_or(0);
+        (shown, at)
+    }
+
+    pub fn chosen_signal(&self, ui: &Ui) -> Option<&Item> {
+        let (shown, at) = self.items(ui);
+        shown.get(at).copied()
+    }
+
+    /// A tick as the user has chosen to see it.
+    pub fn when(&self, ui: &Ui, tick: Tick) -> String {
+        ui.measure.show(&self.clock, tick)
+    }
+
+    /// Puts the chosen property's plots before the pinned ones, and gives those its thresholds.
+    pub fn set_plots(&mut self, ui: &Ui, mut pinned: Vec<Plot>) {
+        let mut own = Vec::new();
+        for (quantity, curve) in &self.timeline.quantities {
+            let has_it = |plot: &&mut Plot| {
+                plot.curves.iter().any(|other| other.signal.is_some() && other.signal == curve.signal)
+            };
+            let now =
+                self.frame.as_ref().and_then(|frame| Some(frame.readings[quantity.reading.0].as_ref()?.value.clone()));
+            if let Some(plot) = pinned.iter_mut().find(has_it) {
+                plot.thresholds.extend(&quantity.thresholds);
+            } else if ui.view == View::Monitors {
+                own.push(Plot {
+                    curves: vec![Curve { now, ..curve.clone() }],
+                    thresholds: quantity.thresholds.clone(),
+                    problem: None,
+                });
+            }
+        }
+        pinned.sort_by_key(|plot| ui.view == View::Monitors && plot.thresholds.is_empty());
+        let ruled =
+            if ui.view == View::Monitors { pinned.partition_point(|plot| !plot.thresholds.is_empty()) } else { 0 };
+        pinned.splice(ruled..ruled, own);
+        // Two components may each have a `weight`.
+        let signals: Vec<SignalName> =
+            pinned.iter().flat_map(|plot| &plot.curves).filter_map(|curve| curve.signal.clone()).collect();
+        for curve in pinned.iter_mut().flat_map(|plot| &mut plot.curves) {
+            let has_twin = |own: &&SignalName| signals.iter().any(|other| other.column == own.column && other != *own);
+            if let Some(own) = curve.signal.as_ref().filter(has_twin) {
+                curve.name = self.spec.full_name(own);
+            }
+        }
+        self.plots = pinned;
     }
 
     pub fn update(&mut self, ui: &Ui, history: &History, replayer: &mut Replayer, size: Size) {
@@ -182,7 +262,10 @@ impl Scene {
         self.overview = (0..chrome.overview.width).map(mark).collect();
         self.status = status;
         let mut explained = incident_at(history, ui);
+        let has_properties = !self.spec.properties.is_empty();
         match ui.view {
+            view if view.needs_a_property() && !has_properties => {}
+            View::Signals => {}
             View::Monitors => self.update_moment(ui, history, replayer, size),
             View::Timing => explained = explained.or(history.incidents.near(&[ui.property], ui.cursor)),
             View::Incidents => {
@@ -195,7 +278,8 @@ impl Scene {
             }
         }
         let wanted = (history.version, self.window, ui.property, ui.strategy);
-        if matches!(ui.view, View::Monitors | View::Timing) && self.timeline_of.replace(wanted) != Some(wanted) {
+        let has_axis = matches!(ui.view, View::Monitors | View::Timing | View::Signals);
+        if has_axis && has_properties && self.timeline_of.replace(wanted) != Some(wanted) {
             self.timeline = Timeline::new(&self.spec, history, replayer, ui, self.window);
         }
         self.why = explained.and_then(|place| self.explain(history, place));

@@ -1,25 +1,48 @@
 //! A run on its own thread, and its replacement when the spec or the priority order changes.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 use crate::monitor::Strategy;
 use crate::report::Report;
 use crate::run::history::{Control, Phase, Recorder, Shared, Status};
-use crate::run::{Engine, Setup};
-use crate::spec::{ComponentId, Spec};
-
-/// How often the spec file is looked at.
-const LOOK_EVERY: Duration = Duration::from_millis(200);
+use crate::run::{Engine, Monitors, Setup, Tap};
+use crate::sample::{Flow, Progress, Signals};
+use crate::spec::ComponentId;
+use crate::units::Tick;
 
 /// What is left to print when a run is over.
 pub struct Ending {
     pub report: Option<Report>,
     pub error: Option<Error>,
+    pub note: Option<String>,
+}
+
+/// Asks for the report so far under a strategy.
+type Question = (Strategy, Sender<Report>);
+
+fn answer((strategy, asker): Question, engine: &Engine) {
+    // Whoever asked may have gone.
+    drop(asker.send(Report::new(engine, strategy)));
+}
+
+/// Records a run, and answers between its batches.
+struct Answering<'a>(&'a mut Recorder, &'a Receiver<Question>);
+
+impl Tap for Answering<'_> {
+    fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
+        self.0.ticks(monitors, first, count, signals)
+    }
+
+    fn pause(&mut self, engine: &mut Engine, progress: Progress) -> Result<()> {
+        self.0.pause(engine, progress)?;
+        self.1.try_iter().for_each(|question| answer(question, engine));
+        Ok(())
+    }
 }
 
 pub struct Session {
@@ -27,26 +50,33 @@ pub struct Session {
     pub shared: Shared,
     pub keep: Option<u64>,
     control: Arc<Control>,
+    questions: Sender<Question>,
     thread: JoinHandle<(Engine, Option<Error>)>,
 }
 
 impl Session {
     /// Every strategy runs, so that changing between them costs nothing.
-    pub fn start(mut setup: Setup, first: Strategy, keep: Option<u64>) -> Result<Session> {
-        setup.strategy = first;
+    pub fn start(mut setup: Setup, keep: Option<u64>) -> Result<Session> {
         setup.all_strategies = true;
         setup.news = true;
-        setup.logs.keep_text = true;
         let (mut engine, control) = (Engine::open(setup.clone())?, Arc::new(Control::default()));
         let (mut recorder, shared) = Recorder::new(&engine, keep, control.clone());
-        let stop = control.clone();
+        let (stop, (questions, asked)) = (control.clone(), channel());
         let thread = std::thread::Builder::new().name("monitors".into()).stack_size(16 << 20).spawn(move || {
-            let error = engine.run(&mut recorder, &stop.stop).err();
+            let error = engine.run(&mut Answering(&mut recorder, &asked), &stop.stop).err();
             recorder.publish(&mut engine, error.clone().map_or(Phase::Done, Phase::Failed));
+            asked.iter().for_each(|question| answer(question, &engine));
             (engine, error)
         });
         let thread = thread.map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;
-        Ok(Session { setup, shared, keep, control, thread })
+        Ok(Session { setup, shared, keep, control, questions, thread })
+    }
+
+    pub fn ask_for_report(&self, strategy: Strategy) -> Receiver<Report> {
+        let (sender, report) = channel();
+        // If the run has gone, waiting for the report fails.
+        drop(self.questions.send((strategy, sender)));
+        report
     }
 
     /// Whether it has read its first rows, or failed on them.
@@ -68,7 +98,7 @@ impl Session {
         self.started()?.err()
     }
 
-    fn abandon(self) {
+    pub fn abandon(self) {
         self.control.cancel.store(true, Ordering::Relaxed);
         self.control.stop.store(true, Ordering::Relaxed);
     }
@@ -76,6 +106,7 @@ impl Session {
     /// Reads the logs to their end, unless `interrupt` says not to wait for a recording's.
     fn finish(self, strategy: Strategy, interrupt: &AtomicBool) -> Ending {
         self.control.stop.store(true, Ordering::Relaxed);
+        drop(self.questions);
         while !self.thread.is_finished() {
             self.control.cancel.store(interrupt.load(Ordering::Relaxed) && self.keep.is_none(), Ordering::Relaxed);
             std::thread::sleep(Duration::from_millis(2));
@@ -84,6 +115,7 @@ impl Session {
             return Ending {
                 report: None,
                 error: Some(Error::new("the monitors have failed; this is a bug in decmon")),
+                note: None,
             };
         };
         let cut_short = engine
@@ -93,15 +125,14 @@ impl Session {
         Ending {
             report: (error.is_none() || engine.sampler.ticks() > 0).then(|| Report::new(&engine, strategy)),
             error: error.or(cut_short),
+            note: None,
         }
     }
 }
 
 /// Starts a new run beside the present one, and swaps them only when the new one works.
+#[derive(Default)]
 pub struct Reloader {
-    path: PathBuf,
-    stamp: Option<(SystemTime, u64)>,
-    looked: Instant,
     next: Option<Result<Session>>,
     /// Live runs that have been replaced. What they found is still reported at the end.
     earlier: Vec<Session>,
@@ -110,21 +141,6 @@ pub struct Reloader {
 }
 
 impl Reloader {
-    pub fn new(path: PathBuf) -> Reloader {
-        let mut reloader =
-            Reloader { path, stamp: None, looked: Instant::now(), next: None, earlier: Vec::new(), spec_order: None };
-        reloader.stamp = reloader.file_stamp();
-        reloader
-    }
-
-    fn file_stamp(&self) -> Option<(SystemTime, u64)> {
-        self.path
-            .metadata()
-            .ok()
-            .filter(|metadata| metadata.is_file())
-            .and_then(|m| Some((m.modified().ok()?, m.len())))
-    }
-
     pub fn is_busy(&self) -> bool {
         self.next.is_some()
     }
@@ -139,41 +155,27 @@ impl Reloader {
         &next.unwrap_or(session).setup.priority
     }
 
-    pub fn reorder(&mut self, session: &Session, priority: Vec<ComponentId>) {
-        self.begin(session, Ok(Setup { priority, ..session.setup.clone() }));
-    }
-
-    fn begin(&mut self, session: &Session, setup: Result<Setup>) {
-        let next = setup.and_then(|setup| Session::start(setup, session.setup.strategy, session.keep));
-        self.next.replace(next).into_iter().flatten().for_each(Session::abandon);
-    }
-
-    /// Gives `Some` when `session` has been replaced, or a replacement has failed.
-    pub fn poll(&mut self, session: &mut Session) -> Option<Result<()>> {
-        if self.looked.elapsed() >= LOOK_EVERY {
-            self.looked = Instant::now();
-            // An editor may remove the file, or empty it, for a moment while it saves.
-            if let Some(stamp) = self.file_stamp().filter(|stamp| stamp.1 > 0 && Some(*stamp) != self.stamp) {
-                self.stamp = Some(stamp);
-                let setup =
-                    |spec: Spec| Setup { priority: spec.priority(), spec: Arc::new(spec), ..session.setup.clone() };
-                self.begin(session, Spec::load(&self.path, &session.setup.spec.overrides).map(setup));
-            }
+    pub fn begin(&mut self, setup: Setup, keep: Option<u64>) {
+        if let Some(Ok(outdated)) = self.next.replace(Session::start(setup, keep)) {
+            outdated.abandon();
         }
-        let started = self.next.as_ref()?.as_ref().map_or_else(|error| Some(Err(error.clone())), Session::started)?;
-        let next = self.next.take()?;
-        Some(started.and(next).map(|next| self.swap(session, next)))
     }
 
-    fn swap(&mut self, session: &mut Session, next: Session) {
-        let old = std::mem::replace(session, next);
-        let (status, in_spec_order) = (old.shared.lock().status.clone(), |setup: &Setup| setup.priority.is_sorted());
-        if in_spec_order(&session.setup) {
+    /// Gives the new run once it works, or why it does not.
+    pub fn poll(&mut self) -> Option<Result<Session>> {
+        let started = self.next.as_ref()?.as_ref().map_or_else(|error| Some(Err(error.clone())), Session::started)?;
+        Some(started.and(self.next.take()?))
+    }
+
+    /// Ends a run that `new` has replaced.
+    pub fn retire(&mut self, old: Session, new: &Session) {
+        let status = old.shared.lock().status.clone();
+        if new.setup.priority.is_sorted() {
             self.spec_order = None;
-        } else if in_spec_order(&old.setup) && status.phase == Phase::Done {
+        } else if old.setup.priority.is_sorted() && status.phase == Phase::Done {
             self.spec_order = Some(status);
         }
-        if old.keep.is_none() {
+        if old.keep.is_none() || old.setup.spec.properties.is_empty() {
             return old.abandon();
         }
         old.control.stop.store(true, Ordering::Relaxed);
@@ -181,7 +183,9 @@ impl Reloader {
     }
 
     pub fn finish(self, session: Session, strategy: Strategy, interrupt: &AtomicBool) -> Vec<Ending> {
-        self.next.into_iter().flatten().for_each(Session::abandon);
-        self.earlier.into_iter().chain([session]).map(|session| session.finish(strategy, interrupt)).collect()
+        let runs = self.earlier.into_iter().chain([session]);
+        let (reported, idle): (Vec<_>, Vec<_>) = runs.partition(|run| !run.setup.spec.properties.is_empty());
+        self.next.into_iter().flatten().chain(idle).for_each(Session::abandon);
+        reported.into_iter().map(|session| session.finish(strategy, interrupt)).collect()
     }
 }

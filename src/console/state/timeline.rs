@@ -4,10 +4,9 @@ use super::{Ui, Window};
 use crate::logic::Verdict;
 use crate::monitor::{MonitorId, Strategy};
 use crate::run::history::{History, Levels, Replayer, Summary};
-use crate::spec::expr::{Expr, Kind};
-use crate::spec::program::{ReadingId, Role, Witness};
-use crate::spec::{ComponentId, Spec};
+use crate::spec::{Quantity, SignalName, Spec};
 use crate::units::Tick;
+use crate::value::Value;
 
 /// What one monitor did in one cell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,12 +26,25 @@ pub struct Gap {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Plot {
+pub struct Curve {
     pub name: String,
-    pub component: ComponentId,
-    pub reading: ReadingId,
+    /// Unless it is derived.
+    pub signal: Option<SignalName>,
+    pub unit: Option<String>,
+    pub colour: usize,
     /// The least and greatest value in each cell.
-    pub ranges: Vec<Option<[f32; 2]>>,
+    pub extents: Vec<Option<[f32; 2]>>,
+    /// Its value at the cursor.
+    pub now: Option<Value>,
+}
+
+/// Curves on one scale.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plot {
+    pub curves: Vec<Curve>,
+    pub thresholds: Vec<f64>,
+    /// Why its log was not read to the end.
+    pub problem: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -44,36 +56,9 @@ pub struct Timeline {
     pub gaps: Vec<Gap>,
     /// By proposition.
     pub signals: Vec<Vec<Levels>>,
-    pub plots: Vec<Plot>,
+    pub quantities: Vec<(Quantity, Curve)>,
     /// Messages in each cell: of each strategy, then of the two baselines.
     pub traffic: Vec<Vec<u64>>,
-}
-
-/// The readings of a property that are quantities, not flags or text: what is derived first, and then the cells.
-fn numeric(spec: &Spec, property: usize) -> Vec<(ReadingId, &Witness, ComponentId)> {
-    let mut all: Vec<(ReadingId, &Witness, ComponentId)> = Vec::new();
-    for &id in &spec.properties[property].props {
-        let prop = &spec.props[id.0];
-        let is_compared =
-            |column| prop.expr.any(&|part| matches!(part, Expr::Compare(..)) && part.columns().contains(&column));
-        for (reading, witness) in spec.program.readings_of(id) {
-            let component = match witness.role {
-                Role::Sample(column) if spec.columns[column.0].kind != Kind::Text && is_compared(column) => {
-                    spec.columns[column.0].component
-                }
-                Role::Derived => prop.component,
-                _ => continue,
-            };
-            let is_same = |known: &Witness| {
-                known.role == witness.role && (known.role != Role::Derived || known.label == witness.label)
-            };
-            if !all.iter().any(|known| is_same(known.1)) {
-                all.push((reading, witness, component));
-            }
-        }
-    }
-    all.sort_by_key(|plot| plot.1.role != Role::Derived);
-    all
 }
 
 impl Timeline {
@@ -85,14 +70,22 @@ impl Timeline {
             let sent = |summary: &Summary| window.ticks > 1 && summary.activity[tracker].senders & monitor.bit() != 0;
             summaries.iter().map(|summary| Mark { sent: sent(summary), ..Mark::default() }).collect()
         };
-        let plot = |(reading, witness, component): (ReadingId, &Witness, ComponentId)| Plot {
-            name: witness.label.clone(),
-            component,
-            reading,
-            ranges: summaries
-                .iter()
-                .map(|summary| Some(summary.ranges[reading.0]).filter(|range| range[0] <= range[1]))
-                .collect(),
+        let curve = |quantity: Quantity| {
+            let curve = Curve {
+                name: quantity.label.clone(),
+                signal: quantity.column.map(|column| SignalName {
+                    component: quantity.component,
+                    column: spec.columns[column.0].name.clone(),
+                }),
+                unit: quantity
+                    .column
+                    .and_then(|column| history.status.files[quantity.component.0].unit(column))
+                    .map(str::to_owned),
+                colour: quantity.component.0,
+                extents: summaries.iter().map(|summary| summary.extent(quantity.reading)).collect(),
+                now: None,
+            };
+            (quantity, curve)
         };
         let series =
             Strategy::ALL.map(|s| history.tracker(ui.property, s)).into_iter().chain(history.baselines(ui.property));
@@ -105,7 +98,7 @@ impl Timeline {
                 .iter()
                 .map(|prop| summaries.iter().map(|summary| summary.levels[prop.0]).collect())
                 .collect(),
-            plots: numeric(spec, ui.property).into_iter().map(plot).collect(),
+            quantities: spec.quantities(&spec.properties[ui.property]).into_iter().map(curve).collect(),
             traffic: series.map(|at| summaries.iter().map(|s| s.activity[at].messages).collect()).collect(),
         };
         timeline.mark_incidents(history, ui.property, strategy, window);

@@ -3,11 +3,12 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Margin, Rect};
 use ratatui::style::Style;
-use ratatui::widgets::{Block, BorderType, Clear, Widget};
+use ratatui::widgets::{Block, BorderType, Borders, Clear, Widget};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::theme::{FAINT, Look, PLAIN};
-use crate::console::geometry::rows;
+use super::theme::{CHOSEN, FAINT, Look, PLAIN, STRONG};
+use crate::console::choices::{Panel, View};
+use crate::console::geometry::{Drawn, rows};
 use crate::console::state::{Scene, Ui};
 use crate::report::words;
 use crate::text::inert;
@@ -43,22 +44,31 @@ impl Text {
     }
 }
 
+/// " 3-6 of 17", if only some are shown.
+pub fn part(first: usize, room: u16, count: usize) -> String {
+    if usize::from(room) < count && room > 0 {
+        format!(" {}-{} of {count}", first + 1, first + usize::from(room))
+    } else {
+        String::new()
+    }
+}
+
 pub struct Canvas<'a> {
     buffer: &'a mut Buffer,
     look: Look,
     pub ui: &'a Ui,
     pub scene: &'a Scene,
-    overflow: u16,
+    pub drawn: Drawn,
 }
 
 impl<'a> Canvas<'a> {
     pub fn new(buffer: &'a mut Buffer, look: Look, ui: &'a Ui, scene: &'a Scene) -> Canvas<'a> {
-        Canvas { buffer, look, ui, scene, overflow: 0 }
+        Canvas { buffer, look, ui, scene, drawn: Drawn { scroll_limit: 0, plots: 0, ..ui.drawn } }
     }
 
-    pub fn finish(&mut self) -> u16 {
+    pub fn finish(&mut self) -> Drawn {
         self.buffer.content.iter_mut().for_each(|cell| self.look.apply(cell));
-        self.overflow
+        self.drawn
     }
 
     pub fn area(&self) -> Rect {
@@ -88,6 +98,56 @@ impl<'a> Canvas<'a> {
             cell.reset();
             cell.set_symbol(&symbol).set_style(style);
         }
+    }
+
+    /// Sets a cell to a braille pattern, unless that is empty.
+    pub fn dots(&mut self, x: u16, y: u16, dots: u8, style: Style) {
+        if let Some(symbol) = char::from_u32(0x2800 + u32::from(dots)).filter(|_| dots != 0) {
+            self.cell(x, y, symbol.encode_utf8(&mut [0; 4]), style);
+        }
+    }
+
+    /// The same for a level line, which ASCII can draw better.
+    pub fn dashes(&mut self, x: u16, y: u16, dots: u8, style: Style) {
+        if self.look.ascii { self.cell(x, y, "-", style) } else { self.dots(x, y, dots, style) }
+    }
+
+    /// Writes a label into a row of a plot, as near to its left or right end as it hides no curve.
+    fn place_label(&mut self, row: Rect, label: &Text, from_the_right: bool) {
+        let width = self.width(label);
+        let is_free = |&left: &u16| {
+            let is_clear =
+                |cell: &ratatui::buffer::Cell| cell.symbol() == " " || Some(cell.fg) == super::theme::LIMIT.fg;
+            (left..left + width).all(|x| self.buffer.cell((x, row.y)).is_some_and(is_clear))
+        };
+        let mut places = row.x..(row.right() + 1).saturating_sub(width);
+        let found = if from_the_right {
+            places.clone().rfind(is_free).or(places.next_back())
+        } else {
+            places.clone().find(is_free).or(places.next())
+        };
+        if let Some(x) = found {
+            self.line(Rect { x, width, ..row }, label);
+        }
+    }
+
+    pub fn label(&mut self, row: Rect, label: &Text) {
+        self.place_label(row, label, false);
+    }
+
+    pub fn label_right(&mut self, row: Rect, label: &Text) {
+        self.place_label(row, label, true);
+    }
+
+    /// The title of a panel, marked if the user has chosen it, and with a sign if it is folded.
+    pub fn title(&self, panel: Panel, name: &str) -> Text {
+        let (panels, applies) = (self.ui.panels, self.ui.view == View::Monitors);
+        let is_folded = applies && panels.folded[panel as usize] && panels.maximised.is_none();
+        text(name, if applies && panels.chosen == Some(panel) { CHOSEN } else { STRONG }).faint(if is_folded {
+            " ▸"
+        } else {
+            ""
+        })
     }
 
     pub fn is_blank(&self, x: u16, y: u16) -> bool {
@@ -124,7 +184,8 @@ impl<'a> Canvas<'a> {
     pub fn frame(&mut self, area: Rect, title: &Text, border: BorderType, style: Style) -> Rect {
         let area = area.intersection(self.buffer.area);
         Clear.render(area, self.buffer);
-        Block::bordered().border_type(border).border_style(style).render(area, self.buffer);
+        let borders = if area.height == 1 { Borders::TOP } else { Borders::ALL };
+        Block::new().borders(borders).border_type(border).border_style(style).render(area, self.buffer);
         self.line(area.inner(Margin::new(1, 0)), &text(" ", PLAIN).join(title.clone()).plain(" "));
         area.inner(Margin::new(2, 1))
     }
@@ -186,7 +247,7 @@ impl<'a> Canvas<'a> {
         let wrapped: Vec<Text> = lines.iter().flat_map(|line| self.wrap(line, area.width)).collect();
         let hidden = rows(wrapped.len()).saturating_sub(area.height);
         let scroll = self.ui.scroll.min(hidden);
-        self.overflow = self.overflow.max(hidden);
+        self.drawn.scroll_limit = self.drawn.scroll_limit.max(hidden);
         for (row, line) in area.rows().zip(wrapped.iter().skip(scroll.into())) {
             self.line(row, line);
         }

@@ -10,7 +10,7 @@ use crate::console::state::Listed;
 use crate::logic::Verdict;
 use crate::report::words::glyph;
 use crate::run::Detection;
-use crate::text::{counted, elide, grouped, shorten};
+use crate::text::{apart, counted, grouped, shorten};
 
 pub fn draw(canvas: &mut Canvas, body: Rect) {
     let (scene, (list, below)) = (canvas.scene, incident_rows(body));
@@ -19,6 +19,10 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
         let inner = canvas.panel(body, &title);
         let filtered = if canvas.ui.filter.is_empty() { "" } else { " that matches the filter" };
         canvas.line(inner, &text(format!("No property{filtered} has been violated or satisfied so far."), FAINT));
+        if !canvas.ui.earlier.is_empty() {
+            let below = Rect { y: inner.y + 1, ..inner }.intersection(inner);
+            canvas.line(below, &text("That is since the spec was reloaded; b lists the incidents before.", PLAIN));
+        }
         return;
     }
     let inner = canvas.panel(list, &title);
@@ -35,20 +39,26 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
         kept.unwrap_or_default()
     );
     canvas.caption(list, &title, &text(place, FAINT));
-    let heading =
-        ["   property", "time", "tick", "length", "delay", "found by", "rule"].map(|name| text(name, FAINT)).to_vec();
-    let rows =
-        scene.listed.iter().enumerate().map(|(at, listed)| row(canvas, listed, Some(at) == chosen, body.width >= 110));
+    let heading = ["   property", canvas.ui.measure.name(&scene.clock), "length", "delay", "found by", "rule"]
+        .map(|name| text(name, FAINT))
+        .to_vec();
+    let names =
+        apart(scene.spec.properties.iter().map(|property| &*property.name), if body.width >= 110 { 40 } else { 18 });
+    let rows = scene
+        .listed
+        .iter()
+        .enumerate()
+        .map(|(at, listed)| row(canvas, listed, &names[listed.place.1], Some(at) == chosen, body.width >= 110));
     let rows: Vec<Vec<Text>> = [heading].into_iter().chain(rows).collect();
-    canvas.list(inner, &rows, 1..5);
+    canvas.list(inner, &rows, 1..4);
     why::strip(canvas, below);
 }
 
-fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> {
+fn row(canvas: &Canvas, listed: &Listed, name: &str, chosen: bool, wide: bool) -> Vec<Text> {
     let (scene, entry) = (canvas.scene, &listed.entry);
     let (clock, property) = (&scene.clock, &scene.spec.properties[listed.place.1]);
     let span = |ticks: u64| {
-        if wide { clock.length(ticks) } else { clock.span(ticks).map_or(grouped(ticks), |span| span.to_string()) }
+        if wide { clock.length(ticks) } else { canvas.ui.measure.span(clock, ticks) }
     };
     let detection = entry.detection(scene.strategy(listed.place.1, canvas.ui));
     let found = detection.finding();
@@ -56,9 +66,8 @@ fn row(canvas: &Canvas, listed: &Listed, chosen: bool, wide: bool) -> Vec<Text> 
     let mark = text(if chosen { "▸" } else { " " }, ACCENT)
         .then(format!("{} ", glyph(entry.verdict)), theme::verdict(entry.verdict));
     vec![
-        mark.then(elide(&property.name, if wide { 40 } else { 18 }), if chosen { CHOSEN } else { PLAIN }),
-        text(clock.stamp(entry.first).unwrap_or_default(), PLAIN),
-        text(grouped(entry.first.0), FAINT),
+        mark.then(name, if chosen { CHOSEN } else { PLAIN }),
+        text(scene.when(canvas.ui, entry.first).trim_start_matches("tick "), PLAIN),
         text(
             if entry.verdict == Verdict::Violated { span(entry.last - entry.first + 1) } else { String::new() },
             PLAIN,

@@ -3,35 +3,32 @@
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 
-use super::canvas::{Canvas, Text, text};
+use super::canvas::{Canvas, Text, part, text};
 use super::scale::Scale;
-use super::theme::{self, CHOSEN, FAINT, PLAIN, STRONG};
+use super::theme::{self, ACCENT, CHOSEN, FAINT, PLAIN, STRONG};
 use super::waves;
+use crate::console::choices::Panel;
 use crate::console::geometry::{MonitorsLayout, cut_bottom, cut_top, first_shown};
 use crate::console::state::{Gap, Mark, Overlay};
 use crate::logic::Verdict;
 use crate::report::words::glyph;
-
-/// " 3-6 of 17", if only some are shown.
-pub fn part(first: usize, room: u16, count: usize) -> String {
-    if usize::from(room) < count && room > 0 {
-        format!(" {}-{} of {count}", first + 1, first + usize::from(room))
-    } else {
-        String::new()
-    }
-}
+use crate::text::apart;
 
 pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
     let (ui, scene, scale) = (canvas.ui, canvas.scene, Scale::new(canvas));
+    if layout.timeline.is_empty() {
+        return;
+    }
     let monitors = scene.monitors(ui);
     let first = first_shown(ui.monitor, monitors.len(), layout.lanes.into());
-    let title = text("Messages", STRONG).faint(part(first, layout.lanes, monitors.len()));
+    let title = canvas.title(Panel::Messages, "Messages").faint(part(first, layout.lanes, monitors.len()));
     let mut inner = canvas.panel(layout.timeline, &title);
     canvas.caption(layout.timeline, &title, &scale.caption(canvas));
     let labels = cut_bottom(&mut inner, 1);
     let whole = inner;
+    let names = apart(monitors.iter().map(|&id| scene.name(id)), scale.gutter(inner).width.into());
     for (row, at) in cut_top(&mut inner, layout.lanes).rows().zip(first..monitors.len()) {
-        canvas.line(scale.gutter(row), &text(scene.name(monitors[at]), theme::component(monitors[at])));
+        canvas.line(scale.gutter(row), &text(&names[at], theme::component(monitors[at])));
         for (cell, mark) in scene.timeline.lanes[at]
             .iter()
             .enumerate()
@@ -46,19 +43,38 @@ pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
             }
         }
     }
-    for row in cut_top(&mut inner, 1).rows() {
+    for row in cut_top(&mut inner, layout.has_messages.into()).rows() {
         canvas.line(scale.gutter(row), &text("Central", STRONG));
+        wait(canvas, scale, row);
         for (cell, &verdict) in scene.timeline.central.iter().enumerate().filter(|cell| *cell.1 != Verdict::Open) {
             canvas.line(scale.cell(cell, row.y).intersection(row), &text(glyph(verdict), theme::verdict(verdict)));
         }
     }
-    for row in cut_top(&mut inner, 1).rows() {
+    for row in cut_top(&mut inner, layout.has_messages.into()).rows() {
         canvas.line(scale.gutter(row), &text("delay", FAINT));
         gaps(canvas, scale, row);
     }
     waves::draw(canvas, layout, inner);
     scale.cursor(canvas, whole);
     scale.labels(canvas, labels);
+}
+
+/// From the trigger of the incident in hand to its verdict.
+fn wait(canvas: &mut Canvas, scale: Scale, row: Rect) {
+    let Some(entry) = canvas.scene.why.as_ref().map(|why| &why.incident.entry) else { return };
+    let Some(trigger) = entry.cause.as_ref().and_then(|cause| cause.trigger(entry.first)) else { return };
+    let window = scale.window.range();
+    let Some(from) = scale.column(trigger.max(window.start)).filter(|_| entry.first >= window.start) else { return };
+    let length = usize::from(scale.column(entry.first).unwrap_or(scale.right()).saturating_sub(from));
+    let start = if trigger < window.start {
+        "╌"
+    } else if length > 12 {
+        "▸ trigger "
+    } else {
+        "▸"
+    };
+    let line: String = start.chars().chain(std::iter::repeat('╌')).take(length).collect();
+    canvas.line(Rect { x: from, width: length as u16, ..row }.intersection(row), &text(line, ACCENT));
 }
 
 /// As much of `→name` as fits.

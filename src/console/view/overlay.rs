@@ -6,8 +6,8 @@ use ratatui::widgets::BorderType;
 
 use super::canvas::{Canvas, Text, text};
 use super::panes::{monitor_name, obligation};
-use super::theme::{self, ACCENT, BAD, FAINT, PLAIN, STRONG};
-use super::why;
+use super::theme::{self, ACCENT, BAD, FAINT, PLAIN, STRONG, WARNING};
+use super::{prompt, why};
 use crate::console::keys::BINDINGS;
 use crate::console::state::{Overlay, SentMessage};
 use crate::text::counted;
@@ -24,7 +24,12 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
         }
         (Overlay::Message(at), _) if *at < scene.moment.messages.len() => {
             let title = text(
-                format!("Message {} of {} at tick {}", at + 1, scene.moment.messages.len(), canvas.ui.cursor),
+                format!(
+                    "Message {} of {} at {}",
+                    at + 1,
+                    scene.moment.messages.len(),
+                    scene.clock.at(canvas.ui.cursor)
+                ),
                 STRONG,
             );
             show(canvas, body, &title, &message(canvas, &scene.moment.messages[*at]), ACCENT);
@@ -34,8 +39,37 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
                 problem.lines().map(|line| text(line, if line.starts_with("error") { BAD } else { PLAIN })).collect();
             show(canvas, body, &text("Problem", BAD), &lines, BAD);
         }
+        (Overlay::Warnings, _) => show(canvas, body, &text("Warnings and notes", STRONG), &warnings(canvas), ACCENT),
+        (Overlay::Earlier, _) => {
+            show(canvas, body, &text("Before the spec was reloaded", STRONG), &earlier(canvas), BAD)
+        }
+        (Overlay::Rule(rule), _) => prompt::rule(canvas, body, rule),
         _ => {}
     }
+}
+
+fn warnings(canvas: &Canvas) -> Vec<Text> {
+    let (notes, warnings): (Vec<_>, Vec<_>) =
+        canvas.scene.status.remarks.iter().partition(|remark| remark.kind.is_note());
+    let none = warnings.is_empty().then(|| text("There is no warning about the data so far.", PLAIN));
+    let warnings = warnings.iter().map(|warning| text("warning", WARNING).plain(format!(" {warning}")));
+    let unlisted = canvas
+        .scene
+        .inventory
+        .problems
+        .iter()
+        .map(|problem| text("signals not listed", BAD).plain(format!(" {problem}")));
+    warnings.chain(none).chain(unlisted).chain(notes.iter().map(|note| text(format!("note {note}"), FAINT))).collect()
+}
+
+/// The latest comes first.
+fn earlier(canvas: &Canvas) -> Vec<Text> {
+    let mut lines = vec![text("Their rows cannot be read again. The report on quitting has them too.", FAINT)];
+    for earlier in canvas.ui.earlier.iter().rev() {
+        lines.push(text(&earlier.headline, BAD));
+        lines.extend(earlier.reasons.iter().map(|line| text(line, PLAIN)));
+    }
+    lines
 }
 
 /// A box at the top, which leaves the timeline in sight where it can.
@@ -63,14 +97,16 @@ fn help(canvas: &Canvas, width: u16) -> Vec<Text> {
         let padding = " ".repeat(usize::from(8u16.saturating_sub(canvas.width(&label)).max(1)));
         label.plain(format!("{padding}{:29}", binding.help))
     };
-    let (left, right) = BINDINGS.split_at(if width >= 78 { BINDINGS.len().div_ceil(2) } else { BINDINGS.len() });
+    let all: Vec<_> = BINDINGS.iter().filter(|binding| !binding.help.is_empty()).collect();
+    let (left, right) = all.split_at(if width >= 78 { all.len().div_ceil(2) } else { all.len() });
     let keys = left
         .iter()
         .enumerate()
-        .map(|(at, binding)| right.get(at).into_iter().map(entry).fold(entry(binding), Text::join));
+        .map(|(at, binding)| right.get(at).into_iter().copied().map(entry).fold(entry(binding), Text::join));
     let legend = [
         "φ the property   b@7 b held at tick 7   F[≤2s] b  b within 2s from now",
         "→B a message to B   ▪ messages   ▒ both true and false in this column",
+        "+2 the local monitors knew 2 ticks after the central one   ▸╌╌✘ trigger to verdict",
     ];
     keys.chain([Text::default()]).chain(legend.map(|line| text(line, FAINT))).collect()
 }

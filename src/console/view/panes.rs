@@ -5,6 +5,7 @@ use ratatui::widgets::BorderType;
 
 use super::canvas::{Canvas, GLUE, Text, text};
 use super::theme::{self, ACCENT, FAINT, PLAIN, STRONG, WARNING};
+use crate::console::choices::Panel;
 use crate::console::geometry::{cut_left, first_shown, local_panes};
 use crate::console::state::{Pane, Turn};
 use crate::logic::Verdict;
@@ -12,35 +13,74 @@ use crate::monitor::{MonitorId, Strategy};
 use crate::report::words::{self, glyph};
 use crate::text::counted;
 
-pub fn draw(canvas: &mut Canvas, mut area: Rect) {
-    let (ui, scene) = (canvas.ui, canvas.scene);
-    let monitors = scene.monitors(ui);
-    let count = local_panes(area.width, monitors.len());
-    let (first, width) = (first_shown(ui.monitor, monitors.len(), count), area.width / (count as u16 + 1));
-    for (at, &component) in monitors.iter().enumerate().skip(first).take(count) {
-        let mut title = text(scene.name(component), STRONG.patch(theme::component(component)));
-        if scene.status.sources.iter().any(|source| source.stalled && source.components.contains(&component)) {
-            title = title.plain(" ").then(" stalled ", WARNING);
-        }
-        let frame = cut_left(&mut area, width);
-        let inner = canvas.panel(frame, &title);
-        match (first, monitors.len() - first - count) {
-            (_, after @ 1..) if at + 1 == first + count => {
-                canvas.caption(frame, &title, &text(format!("{after}▸ ."), FAINT))
-            }
-            (before @ 1.., _) if at == first => canvas.caption(frame, &title, &text(format!(", ◂{before}"), FAINT)),
-            _ => {}
-        }
-        let written = |brief| {
-            scene.moment.panes.get(at).map_or_else(|| vec![text("idle", FAINT)], |pane| local(canvas, pane, brief))
-        };
-        let in_order = written(false);
-        let lines = if canvas.height(&in_order, inner.width) > inner.height { written(true) } else { in_order };
-        canvas.paragraphs(inner, &lines);
+/// What the panes in sight have to say.
+pub struct Panes {
+    /// The place of the first among the property's monitors.
+    first: usize,
+    width: u16,
+    central_width: u16,
+    local: Vec<Vec<Text>>,
+    central: Vec<Text>,
+}
+
+/// Its borders and margins.
+const FRAME_COLUMNS: u16 = 4;
+
+fn written(canvas: &Canvas, at: usize, result_first: bool) -> Vec<Text> {
+    let unmonitored = || vec![text("not monitoring at this tick", FAINT)];
+    canvas.scene.moment.panes.get(at).map_or_else(unmonitored, |pane| local(canvas, pane, result_first))
+}
+
+impl Panes {
+    pub fn new(canvas: &Canvas, columns: u16) -> Panes {
+        let monitors = canvas.scene.monitors(canvas.ui).len();
+        let count = local_panes(columns, monitors);
+        let (first, width) = (first_shown(canvas.ui.monitor, monitors, count), columns / (count as u16 + 1));
+        let local = (first..first + count).map(|at| written(canvas, at, false)).collect();
+        Panes { first, width, central_width: columns - width * count as u16, local, central: central(canvas) }
     }
-    let inner = canvas.frame(area, &text("Central", STRONG), BorderType::Double, PLAIN);
-    let lines = central(canvas);
-    canvas.paragraphs(inner, &lines);
+
+    /// The rows that the fullest needs. The formula at the end of the central one may scroll out of sight.
+    pub fn height(&self, canvas: &Canvas) -> u16 {
+        let central = canvas
+            .height(&self.central[..self.central.len() - 1], self.central_width.saturating_sub(FRAME_COLUMNS))
+            + 1;
+        self.local
+            .iter()
+            .map(|lines| canvas.height(lines, self.width.saturating_sub(FRAME_COLUMNS)))
+            .fold(central, u16::max)
+    }
+
+    pub fn draw(&self, canvas: &mut Canvas, mut area: Rect) {
+        let (scene, monitors) = (canvas.scene, canvas.scene.monitors(canvas.ui));
+        if area.height <= 1 {
+            canvas.panel(area, &canvas.title(Panel::Monitors, "Monitors"));
+            return;
+        }
+        let end = self.first + self.local.len();
+        for (at, in_order) in (self.first..).zip(&self.local) {
+            let component = monitors[at];
+            let mut title = text(scene.name(component), STRONG.patch(theme::component(component)));
+            if scene.status.sources.iter().any(|source| source.stalled && source.components.contains(&component)) {
+                title = title.plain(" ").then(" stalled ", WARNING);
+            }
+            let frame = cut_left(&mut area, self.width);
+            let inner = canvas.panel(frame, &title);
+            match (self.first, monitors.len() - end) {
+                (_, after @ 1..) if at + 1 == end => canvas.caption(frame, &title, &text(format!("{after}▸ ."), FAINT)),
+                (before @ 1.., _) if at == self.first => {
+                    canvas.caption(frame, &title, &text(format!(", ◂{before}"), FAINT))
+                }
+                _ => {}
+            }
+            match canvas.height(in_order, inner.width) > inner.height {
+                true => canvas.paragraphs(inner, &written(canvas, at, true)),
+                false => canvas.paragraphs(inner, in_order),
+            }
+        }
+        let inner = canvas.frame(area, &canvas.title(Panel::Monitors, "Central"), BorderType::Double, PLAIN);
+        canvas.paragraphs(inner, &self.central);
+    }
 }
 
 fn sees(canvas: &Canvas, pane: &Pane) -> Text {
@@ -90,7 +130,9 @@ fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
     for turn in &pane.turns {
         if several && is_of_episode(&turn) {
             lines.push(text(
-                turn.decided.map_or("─ new episode".to_owned(), |tick| format!("─ episode of t={tick}")),
+                turn.decided.map_or("─ new episode".to_owned(), |tick| {
+                    format!("─ episode of {}", canvas.scene.when(canvas.ui, tick))
+                }),
                 FAINT,
             ));
         }
@@ -105,7 +147,8 @@ fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
     lines.extend((pane.hidden_turns > 0).then(|| text(counted(pane.hidden_turns as u64, "more episode"), FAINT)));
     let under_hub = canvas.scene.strategy(canvas.ui.property, canvas.ui) == Strategy::Hub;
     lines.extend(
-        (lines.len() == 1).then(|| text(if under_hub { "has nothing new for the hub" } else { "idle (#)" }, FAINT)),
+        (lines.len() == 1)
+            .then(|| text(if under_hub { "has nothing new for the hub" } else { "holds no obligation (#)" }, FAINT)),
     );
     lines
 }
@@ -121,7 +164,8 @@ fn result(canvas: &Canvas, turn: &Turn) -> Vec<Text> {
             return Vec::new();
         }
         (Verdict::Open, None, None) => text("is the hub: it checks every demand", FAINT),
-        (decided, ..) => verdict(decided).faint(turn.decided.map(|tick| format!(" at t={tick}")).unwrap_or_default()),
+        (decided, ..) => verdict(decided)
+            .faint(turn.decided.map(|tick| format!(" at {}", canvas.scene.when(canvas.ui, tick))).unwrap_or_default()),
     };
     let announced =
         sent.filter(|sent| sent.to.is_none()).map(|sent| text("to all", STRONG).faint(": ").plain(&sent.text));
@@ -143,7 +187,7 @@ fn central(canvas: &Canvas) -> Vec<Text> {
         }
         (Some(turn), ..) => verdict(turn.verdict),
         (None, _, Some((decided, tick))) if tick <= ui.cursor && !property.formula.rearms() => {
-            verdict(decided).faint(format!(" at t={tick}"))
+            verdict(decided).faint(format!(" at {}", scene.when(ui, tick)))
         }
         (None, Some(given_up), _) if given_up.tick <= ui.cursor => {
             text("checks every demand; its obligations are too large to keep", FAINT)

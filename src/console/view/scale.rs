@@ -6,7 +6,8 @@ use super::canvas::{Canvas, Text, text};
 use super::theme::{CHOSEN, FAINT, STRONG};
 use crate::console::geometry::axis_columns;
 use crate::console::state::Window;
-use crate::text::{counted, grouped};
+use crate::report::axis::{self, Measure};
+use crate::text::counted;
 use crate::units::Tick;
 
 #[derive(Clone, Copy)]
@@ -39,35 +40,43 @@ impl Scale {
         Rect { width: self.left.saturating_sub(row.x + 1).min(row.width), ..row }
     }
 
-    /// "1 column = 20 ticks (2s)".
+    /// "1 column = 2s".
     pub fn caption(&self, canvas: &Canvas) -> Text {
-        let Window { ticks, width, .. } = self.window;
-        let time = canvas.scene.clock.aside(ticks);
-        text(format!("{} = {}{time}", counted(width.into(), "column"), counted(ticks, "tick")), FAINT)
+        let (Window { ticks, width, .. }, clock) = (self.window, &canvas.scene.clock);
+        let time = clock.span(ticks).filter(|_| canvas.ui.measure != Measure::Ticks);
+        text(
+            format!(
+                "{} = {}",
+                counted(width.into(), "column"),
+                time.map_or_else(|| counted(ticks, "tick"), |time| time.to_string())
+            ),
+            FAINT,
+        )
     }
 
-    /// Numbers the ticks at round intervals, and marks the cursor's.
+    /// Labels round times or ticks, and the cursor.
     pub fn labels(&self, canvas: &mut Canvas, row: Rect) {
-        let (window, cursor) = (self.window, canvas.ui.cursor);
+        let (window, ui, clock) = (self.window, canvas.ui, &canvas.scene.clock);
         let end = window.range().end.min(canvas.scene.status.ticks.end);
-        let room = (grouped(end.0).len() as u64 + 3).div_ceil(window.width.into()).saturating_mul(window.ticks);
-        let mut steps = (0..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
-        let step = steps.find(|&step| step >= room.saturating_add(room / 2)).unwrap_or(u64::MAX);
-        let label = format!(" {} ", grouped(cursor.0));
+        // Without the word "tick", or the date.
+        let shown = |tick| {
+            let full = ui.measure.show(clock, tick);
+            full.rsplit_once(' ').filter(|split| split.1 != "s").map_or(&*full, |split| split.1).to_owned()
+        };
+        let room = (shown(end).len() as u64 + 3).div_ceil(window.width.into()).saturating_mul(window.ticks);
+        let label = format!(" {} ", shown(ui.cursor));
         let at = self
-            .column(cursor)
+            .column(ui.cursor)
             .unwrap_or(self.left)
             .saturating_sub(1)
             .min(row.right().saturating_sub(label.len() as u16));
-        let ticks = std::iter::successors(window.start.0.checked_next_multiple_of(step), |tick| tick.checked_add(step));
-        for tick in ticks.map(Tick).take_while(|&tick| tick < end) {
-            let (number, x) = (grouped(tick.0), self.column(tick).unwrap_or(self.left));
-            let width = number.len() as u16;
+        for (tick, number) in axis::labels(clock, ui.measure, window.start..end, room.saturating_add(room / 4)) {
+            let (x, width) = (self.column(tick).unwrap_or(self.left), number.len() as u16);
             if x + width <= row.right() && (x + width < at || x > at + label.len() as u16) {
                 canvas.line(Rect { x, width, ..row }, &text(number, FAINT));
             }
         }
-        canvas.line(self.gutter(row), &text("tick", FAINT));
+        canvas.line(self.gutter(row), &text(ui.measure.name(clock), FAINT));
         canvas.line(Rect { x: at, width: label.len() as u16, ..row }.intersection(row), &text(label, CHOSEN));
     }
 

@@ -8,7 +8,7 @@ use crate::console::geometry::{cut_top, first_shown, rows};
 use crate::report::table::ratio;
 use crate::sample::SourceStatus;
 use crate::source::Remark;
-use crate::text::{elide, grouped};
+use crate::text::{apart, grouped};
 use crate::units::Nanos;
 
 pub fn draw(canvas: &mut Canvas, mut body: Rect) {
@@ -35,6 +35,7 @@ fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
         canvas.caption(area, &title, &text(format!("keeps the last {}", scene.clock.length(keep)), FAINT));
     }
     let newest = scene.status.sources.iter().filter_map(|source| Some(source.span?.1)).max();
+    let names = apart(scene.status.sources.iter().map(|source| &*source.name), if wide { 60 } else { 26 });
     let row = |&at: &usize| {
         let source = &scene.status.sources[at];
         let warnings = scene.status.remarks.iter().filter(|r| is_about(r, source) && !r.kind.is_note()).count() as u64;
@@ -55,7 +56,7 @@ fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
         let last = source.span.map(|span| scene.clock.style.show(span.1)).unwrap_or_default();
         vec![
             text(if at == chosen { "▸" } else { " " }, ACCENT)
-                .then(elide(&source.name, if wide { 60 } else { 26 }), if at == chosen { CHOSEN } else { PLAIN }),
+                .then(&names[at], if at == chosen { CHOSEN } else { PLAIN }),
             state,
             text(grouped(source.rows), PLAIN),
             text(rate.map_or(String::new(), |rate| format!("{}/s", ratio(Some(rate)))), PLAIN),
@@ -109,10 +110,13 @@ fn health(canvas: &Canvas, source: &SourceStatus) -> Vec<Text> {
 
 fn raw(canvas: &mut Canvas, area: Rect, source: usize) {
     let scene = canvas.scene;
-    let inner = canvas.panel(area, &text("Rows at the cursor", STRONG));
+    let mut inner = canvas.panel(area, &text("Rows at the cursor", STRONG));
     let current = scene.frame.as_ref().map(|frame| frame.lines[source]);
     let at = scene.raw.iter().position(|line| Some(line.0) == current);
     let width = scene.raw.last().map_or(0, |line| line.0.to_string().len());
+    if let Some(header) = &scene.status.sources[source].header {
+        canvas.line(cut_top(&mut inner, 1), &text(format!("{:width$}  {}", "", header.replace('\t', "  ")), STRONG));
+    }
     let lines = scene.raw.iter().skip(first_shown(at.unwrap_or(0), scene.raw.len(), inner.height.into()));
     for (row, (line, words)) in inner.rows().zip(lines) {
         let (number, style) = if Some(*line) == current {

@@ -23,6 +23,7 @@ pub const ACCENT: Style = Style::new().fg(Color::Cyan);
 pub const BAD: Style = STRONG.fg(Color::Red);
 pub const GOOD: Style = STRONG.fg(Color::Green);
 pub const ALARM: Style = STRONG.fg(Color::White).bg(Color::Red);
+pub const LIMIT: Style = Style::new().fg(Color::Red);
 pub const WARNING: Style = Style::new().fg(Color::Black).bg(Color::Yellow);
 
 pub fn verdict(verdict: Verdict) -> Style {

@@ -178,7 +178,7 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
     let entry = &incident.entry;
     let title = text("Who knew when", STRONG);
     let inner = canvas.panel(area, &title);
-    canvas.caption(area, &title, &text(format!("tick {}", grouped(entry.first.0)), FAINT));
+    canvas.caption(area, &title, &text(scene.when(canvas.ui, entry.first), FAINT));
     let longest = Strategy::ALL
         .iter()
         .filter_map(|&strategy| entry.found(strategy))
@@ -190,10 +190,7 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
             .div_ceil(longest.max(1) as usize)
     };
     let mark = text(glyph(entry.verdict), theme::verdict(entry.verdict));
-    let central = vec![
-        text("central", PLAIN),
-        mark.clone().faint(scene.clock.stamp(entry.first).map(|stamp| format!(" {stamp}")).unwrap_or_default()),
-    ];
+    let central = vec![text("central", PLAIN), mark.clone().faint(format!(" {}", scene.when(canvas.ui, entry.first)))];
     let row = |strategy| {
         let unfound = match entry.detection(strategy) {
             _ if scene.status.properties[incident.place.1].tallies[strategy as usize].local_given_up.is_some() => {

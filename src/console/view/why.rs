@@ -2,9 +2,11 @@
 
 use ratatui::layout::Rect;
 
-use super::canvas::{Canvas, Text, text};
+use super::canvas::{Canvas, Text, part, text};
 use super::theme::{self, ACCENT, FAINT, PLAIN, STRONG};
-use crate::console::state::Why;
+use crate::console::choices::Panel;
+use crate::console::geometry::{first_shown, rows};
+use crate::console::state::{Overlay, Why};
 use crate::logic::Verdict;
 use crate::report::words::{self, Reason, glyph};
 use crate::run::{Detection, Shown};
@@ -12,7 +14,10 @@ use crate::run::{Detection, Shown};
 pub fn title(canvas: &Canvas, why: &Why) -> Text {
     let (property, verdict) = (&canvas.scene.spec.properties[why.incident.place.1], why.incident.entry.verdict);
     let about = property.title.as_ref().map(|title| format!(": {title}")).unwrap_or_default();
-    text("Why ", STRONG).then(format!("{} {}", glyph(verdict), property.name), theme::verdict(verdict)).plain(about)
+    canvas
+        .title(Panel::Why, "Why")
+        .then(format!(" {} {}", glyph(verdict), property.name), theme::verdict(verdict))
+        .plain(about)
 }
 
 pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
@@ -46,18 +51,43 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
     [when.plain(length.unwrap_or_default())].into_iter().chain(reasons).chain([found]).collect()
 }
 
+/// The incident that the strip explains. It does not repeat the overlay.
+fn in_hand<'a>(canvas: &Canvas<'a>) -> Option<&'a Why> {
+    canvas.scene.why.as_ref().filter(|_| canvas.ui.overlay != Overlay::Why)
+}
+
+/// The rows that the strip could fill.
+pub fn height(canvas: &Canvas, width: u16) -> u16 {
+    let values = rows(canvas.scene.property(canvas.ui).props.len() + closest_calls(canvas).len());
+    in_hand(canvas).map_or(values, |why| canvas.height(&lines(canvas, why), width.saturating_sub(4)))
+}
+
+/// Those of a property that has held so far.
+fn closest_calls(canvas: &Canvas) -> Vec<Text> {
+    let (ui, scene) = (canvas.ui, canvas.scene);
+    let own = &scene.status.properties[ui.property];
+    let line = |closest: &crate::demand::Closest| {
+        let when = scene.when(ui, own.first_tick.unwrap_or_default() + closest.tick);
+        text(words::closest(closest, &scene.spec, scene.property(ui), &scene.status.files, &when), PLAIN)
+    };
+    own.demands.closest.iter().filter(|_| own.tally(ui.strategy).incidents == 0).take(3).map(line).collect()
+}
+
 /// The explanation of the incident in hand, or else what the chosen property is made of.
 pub fn strip(canvas: &mut Canvas, area: Rect) {
     let (ui, scene) = (canvas.ui, canvas.scene);
-    if let Some(why) = &scene.why {
+    if let Some(why) = in_hand(canvas) {
         let (title, lines) = (title(canvas, why), lines(canvas, why));
         let inner = canvas.panel(area, &title);
         return canvas.paragraphs(inner, &lines);
     }
     let (props, room) = (&scene.property(ui).props, area.height.saturating_sub(2));
-    let first = crate::console::geometry::first_shown(scene.signal(ui), props.len(), room.into());
-    let title = text("Values at the cursor", STRONG).faint(super::lanes::part(first, room, props.len()));
+    let first = first_shown(scene.signal(ui), props.len(), room.into());
+    let title = canvas.title(Panel::Why, "Values at the cursor").faint(part(first, room, props.len()));
     let inner = canvas.panel(area, &title);
+    for (row, line) in inner.rows().skip(props.len()).zip(closest_calls(canvas)) {
+        canvas.line(row, &line);
+    }
     let row = |&id: &crate::spec::PropId| {
         let (prop, frame) = (&scene.spec.props[id.0], scene.frame.as_ref());
         let shown = Shown::of(id, &scene.spec, &scene.status.files, |reading| frame?.readings[reading.0].as_ref());

@@ -163,6 +163,19 @@ impl History {
         summaries
     }
 
+    /// The readings wherever they may change among some ticks, and at the first.
+    pub fn changes(&self, ticks: Range<Tick>, mut each: impl FnMut(Tick, &Frame)) {
+        for chunk in self.chunks.range(self.chunk_at(ticks.start)..).take_while(|chunk| chunk.ticks.start < ticks.end) {
+            let bytes = self.store.read(&chunk.records).unwrap_or_default();
+            let mut frames = chunk.frames(&self.shape, &bytes);
+            while let Some(frame) = frames.advance().filter(|frame| frame.ticks.start < ticks.end) {
+                if frame.ticks.end > ticks.start {
+                    each(frame.ticks.start.max(ticks.start), frame);
+                }
+            }
+        }
+    }
+
     /// The raw values behind an incident, as far as the tape still has them.
     pub fn evidence(&self, first: Tick, cause: &Cause) -> Evidence {
         let readings = |tick| {

@@ -6,6 +6,7 @@ use super::store::Blob;
 use crate::monitor::{Snapshot, Strategy};
 use crate::sample::Reading;
 use crate::source::Place;
+use crate::spec::program::ReadingId;
 use crate::units::Tick;
 use crate::value::Value;
 
@@ -87,6 +88,10 @@ impl Summary {
             ranges,
             activity: vec![Activity::default(); shape.activities()],
         }
+    }
+
+    pub fn extent(&self, reading: ReadingId) -> Option<[f32; 2]> {
+        Some(self.ranges[reading.0]).filter(|range| range[0] <= range[1])
     }
 
     /// Adds some ticks of a frame. A long frame is one in which the monitors repeat themselves, so its messages are

@@ -279,6 +279,7 @@ impl Source for BinaryLog {
                 Shape::Frames => format!("CAN frames in {}", format.name),
                 _ => format!("{} with {}", format.name, counted(merged.topic_count as u64, "topic")),
             },
+            header: None,
             reached: merged.reached,
             progress: (self.bytes_before + read, self.bytes_before + file.length() + self.bytes_after),
             is_live: self.mode.is_live(),

@@ -4,17 +4,21 @@ use super::grammar::{Ahead, Grammar, Opened, Taken};
 use crate::error::{Error, Result};
 use crate::source::assemble::Assembler;
 use crate::source::binding::split_unit;
+use crate::source::encoding::decode;
 use crate::source::head::{Doubt, Head, Opening, Pace, Shape};
 use crate::source::log::Schema;
 use crate::source::output::Output;
 use crate::source::remark::Remarks;
 use crate::source::time::{self, Origin, Style};
+use crate::text::shorten;
 
 pub struct Parser {
     grammar: Box<dyn Grammar>,
     assembler: Assembler,
     shape: Shape,
     has_sample: bool,
+    /// The line of a table that names its columns.
+    pub header: Option<String>,
 }
 
 impl Parser {
@@ -35,7 +39,10 @@ impl Parser {
             let what = format!("there is no column `{}` so far", opening.request.wants[*want].name);
             return Err(Doubt::so_far(Error::at(file, sample.names_line, what)));
         }
-        Ok(Parser { grammar, assembler, has_sample: !sample.rows.is_empty(), shape: sample.shape })
+        let has_header = matches!(sample.shape, Shape::Table { has_header: true, .. });
+        let line = usize::try_from(sample.names_line).ok().and_then(|number| opening.lines.get(number.checked_sub(1)?));
+        let header = line.filter(|_| has_header).map(|line| shorten(&decode(line), 1_000));
+        Ok(Parser { grammar, assembler, header, has_sample: !sample.rows.is_empty(), shape: sample.shape })
     }
 
     #[inline]

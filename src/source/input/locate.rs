@@ -42,6 +42,11 @@ impl Location {
         self.path == "-"
     }
 
+    /// Whether it is standard input, a named pipe or a device.
+    pub fn is_pipe(&self) -> bool {
+        self.is_stdin() || self.matches().iter().any(|path| path.exists() && !path.is_file() && !path.is_dir())
+    }
+
     pub fn is_absolute(&self) -> bool {
         Path::new(&self.path).is_absolute()
     }

@@ -12,15 +12,27 @@ use crate::error::{Error, Result};
 use crate::source::Database;
 use survey::{Log, Survey};
 
+const DRAFT_ROWS: u64 = 50_000;
 const NO_LOG: &str = "it does not look like a log";
 
 /// The spec, and a line on each file that is left out although it may be a log.
 pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
+    written(paths, u64::MAX, write::spec)
+}
+
+/// The same with only components, and from the start of each log, for the console to browse with.
+pub fn draft(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
+    written(paths, DRAFT_ROWS, write::draft)
+}
+
+type Write = fn(&[Log], &[(PathBuf, String)]) -> Result<String>;
+
+fn written(paths: &[PathBuf], most_rows: u64, write: Write) -> Result<(String, Vec<String>)> {
     let files = guess::files(paths)?;
     let databases = databases(&files)?;
     let (mut logs, mut left_out) = (Vec::new(), Vec::new());
     for (path, named) in files.iter().filter(|file| !guess::describes_logs(&file.0)) {
-        match survey(path, &databases) {
+        match survey(path, &databases, most_rows) {
             Ok(found) if !named && found.logs.iter().all(is_prose) => {
                 left_out.push((path.clone(), NO_LOG.to_owned()));
             }
@@ -54,7 +66,7 @@ pub fn spec(paths: &[PathBuf]) -> Result<(String, Vec<String>)> {
         .iter()
         .filter(|file| file.1 != NO_LOG)
         .map(|(path, why)| format!("left out {}: {why}", path.display()));
-    Ok((write::spec(&logs, &left_out)?, doubtful.collect()))
+    Ok((write(&logs, &left_out)?, doubtful.collect()))
 }
 
 /// Prose splits into rows and columns too.
@@ -102,10 +114,10 @@ fn databases(files: &[(PathBuf, bool)]) -> Result<Vec<(PathBuf, Arc<Database>)>>
 }
 
 /// A CAN log is read with the DBC that decodes most of it, and as J1939 if that decodes more.
-fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Survey> {
+fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)], most_rows: u64) -> Result<Survey> {
     let request = guess::request(path)?;
     if request.database.is_none() {
-        return Survey::of(path, request);
+        return Survey::of(path, request, most_rows);
     }
     let (mut best, mut most) = (None, 0);
     for (dbc, database) in databases {
@@ -115,7 +127,7 @@ fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)]) -> Result<Survey>
             request.format.j1939 = j1939;
             request.format.dbc = Some(dbc.display().to_string());
             request.database = Some(database.clone());
-            let survey = Survey::of(path, request)?;
+            let survey = Survey::of(path, request, most_rows)?;
             let samples: u64 = survey.logs.iter().flat_map(|log| &log.columns).map(|column| column.samples).sum();
             // A few chance matches are no proof of J1939.
             if best.is_none() || samples > if j1939.is_some() { 2 * most } else { most } {

@@ -56,8 +56,8 @@ pub struct Log {
     changing_rows: u64,
 }
 
-fn read(stream: &mut source::Log, mut each: impl FnMut(Nanos, u64, &[Cell])) -> Result<()> {
-    while stream.pump()? {
+fn read(stream: &mut source::Log, most_rows: u64, mut each: impl FnMut(Nanos, u64, &[Cell])) -> Result<()> {
+    while stream.row_count() < most_rows && stream.pump()? {
         while let Some((row, cells)) = stream.rows().take() {
             each(row.time, row.line.number(), cells);
         }
@@ -84,23 +84,23 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn of(path: &Path, request: Request) -> Result<Survey> {
+    pub fn of(path: &Path, request: Request, most_rows: u64) -> Result<Survey> {
         // A log with keys may bring a new one on its last line, so the names take a pass of their own.
         let mut stream = source::open_file(path, request.clone())?;
-        while !stream.schema().is_complete && stream.pump()? {
+        while !stream.schema().is_complete && stream.row_count() < most_rows && stream.pump()? {
             while stream.rows().take().is_some() {}
         }
         let (schema, mut survey) = (stream.schema(), Survey::default());
         if !schema.topics.is_empty() {
-            survey.logs = Log::of_topics(path, &request, &schema)?;
+            survey.logs = Log::of_topics(path, &request, &schema, most_rows)?;
         } else if schema.clocks.is_empty() {
-            survey.logs.push(Log::of_columns(path, request.clone(), &schema.names)?);
+            survey.logs.push(Log::of_columns(path, request.clone(), &schema.names, most_rows)?);
         }
         let mut first_error = None;
         for (clock, names) in schema.clocks {
             let mut request = request.clone();
             request.format.time = Some(Time::Columns(vec![(clock.clone(), None)]));
-            match Log::of_columns(path, request, &names) {
+            match Log::of_columns(path, request, &names, most_rows) {
                 Ok(log) => survey.logs.push(log),
                 Err(error) => {
                     survey.left_out.push(format!("the columns that `{clock}` times, since {}", error.one_line()));
@@ -118,7 +118,7 @@ impl Log {
         let mut request = self.request.clone();
         request.format.time = Some(Time::Columns(time));
         let names: Vec<String> = self.columns.iter().map(|column| column.name.clone()).collect();
-        Log::of_columns(&self.path, request, &names)
+        Log::of_columns(&self.path, request, &names, u64::MAX)
     }
 
     fn new(path: &Path, request: Request, names: &[String]) -> Log {
@@ -126,16 +126,16 @@ impl Log {
         Log { path: path.to_owned(), request, columns: columns.collect(), ..Log::default() }
     }
 
-    fn of_columns(path: &Path, mut request: Request, names: &[String]) -> Result<Log> {
+    fn of_columns(path: &Path, mut request: Request, names: &[String], most_rows: u64) -> Result<Log> {
         request.wants = wants(names.iter().take(MAX_COLUMNS));
         let (mut stream, mut log) = (source::open_file(path, request.clone())?, Log::new(path, request, names));
-        read(&mut stream, |time, line, cells| log.add(time, line, cells, 0))?;
+        read(&mut stream, most_rows, |time, line, cells| log.add(time, line, cells, 0))?;
         log.finish(&stream, |_| true);
         Ok(log)
     }
 
     /// All the topics of a binary log, in one pass.
-    fn of_topics(path: &Path, request: &Request, schema: &Schema) -> Result<Vec<Log>> {
+    fn of_topics(path: &Path, request: &Request, schema: &Schema, most_rows: u64) -> Result<Vec<Log>> {
         let (mut logs, mut wanted, mut owners) = (Vec::new(), Vec::new(), Vec::new());
         let unique = unique_names(&schema.names);
         for (topic, places) in &schema.topics {
@@ -153,7 +153,7 @@ impl Log {
             logs.push(log);
         }
         let mut stream = source::open_file(path, Request { wants: wants(wanted), any_order: true, ..request.clone() })?;
-        read(&mut stream, |time, line, cells| {
+        read(&mut stream, most_rows, |time, line, cells| {
             if let Some((topic, first_column)) = cells.first().map(|cell| owners[cell.column.0]) {
                 logs[topic].add(time, line, cells, first_column);
             }

@@ -42,13 +42,56 @@ fn comment(indent: &str, text: &str) -> String {
     format!("{indent}# {}\n", inert(text))
 }
 
-pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
-    let holds_all = |folder: &&Path| logs.iter().all(|log| log.path.starts_with(folder));
-    let folder = logs[0].path.ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
-    let mut draft = Draft { folder: folder.to_owned(), prefix: shared_prefix(logs), ..Draft::default() };
+/// An hour, or a week where rows are far apart.
+fn max_gap(logs: &[Log]) -> Nanos {
     let slowest =
         logs.iter().filter_map(|log| log.length.0.checked_div(log.rows as i64 - 1)).max().map_or(Nanos::ZERO, Nanos);
-    let max_gap = Nanos::HOUR.times(if slowest.times(4) > Nanos::HOUR { 24 * 7 } else { 1 });
+    Nanos::HOUR.times(if slowest.times(4) > Nanos::HOUR { 24 * 7 } else { 1 })
+}
+
+fn tick<'a>(logs: impl Iterator<Item = &'a Log> + Clone) -> Option<Nanos> {
+    let is_timed = logs.clone().any(|log| log.request.timed);
+    is_timed.then(|| logs.filter_map(Log::tick).min().map_or(Nanos(100_000_000), round))
+}
+
+/// All that comes before the components.
+fn opening(title: &str, left_out: &[(PathBuf, String)], folder: &Path, tick: Option<Nanos>, max_gap: Nanos) -> String {
+    let mut text = comment("", &format!("{title}. Check each line that follows a guess."));
+    text.extend(left_out.iter().map(|(path, why)| comment("", &format!("Left out {}: {why}", path.display()))));
+    if folder != Path::new("") {
+        text += "\n# Where the logs are. `decmon check SPEC DIR` reads another recording.\n";
+        text += &format!("folder = {};\n", quote_text(&folder.to_string_lossy()));
+    }
+    text += &match tick {
+        Some(tick) => format!("\n# Guess: about the period of the fastest log.\ntick = {tick};\n"),
+        None => "\n# No log has times, so there is no `tick`: row k of each file is tick k.\n".to_owned(),
+    };
+    if max_gap > Nanos::HOUR {
+        text += &format!("# Guess: rows are far apart, so a long silence is no fault.\nmax_gap = {max_gap};\n");
+    }
+    text
+}
+
+/// One component for each file, or for each clock of one, and nothing else.
+pub fn draft(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
+    let (mut draft, max_gap) = (Draft::new(logs), max_gap(logs));
+    let folder = if draft.folder == Path::new("") { Path::new(".") } else { &draft.folder };
+    let mut text = opening("A first spec from decmon's console", left_out, folder, tick(logs.iter()), max_gap);
+    let are_topics_of_one = |a: &Log, b: &Log| a.path == b.path && a.request.format.topic.is_some();
+    let mut first = None;
+    for topics in logs.chunk_by(are_topics_of_one) {
+        let Some(log) = topics.iter().max_by_key(|log| log.rows) else { continue };
+        let is_one_clock_of_several = topics.len() < logs.iter().filter(|other| other.path == log.path).count();
+        let column = log.columns.first().filter(|_| is_one_clock_of_several).map(|column| column.name.clone());
+        let name = draft.fresh(0, &column.unwrap_or_else(|| stem(log, &draft.prefix)), "");
+        let settings = settings(log, first.get_or_insert(log), max_gap, &mut draft.explained);
+        text += &format!("\ncomponent {name} from {} {{\n{settings}{}}}\n", draft.glob(log), draft.database(log));
+    }
+    Ok(text)
+}
+
+pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
+    let (mut draft, max_gap) = (Draft::new(logs), max_gap(logs));
     let parts = parts(logs);
     let examples = example_columns(&parts);
     let has_many_topics = |part: &Part| {
@@ -70,23 +113,8 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
         return Err(Error::new("no column of these logs has a value")
             .help("for a CAN log, check that the DBC is that of its bus"));
     }
-    let mut text = comment("", "A starter spec from `decmon init`. Check each line that follows a guess.");
-    text.extend(left_out.iter().map(|(path, why)| comment("", &format!("Left out {}: {why}", path.display()))));
-    if folder != Path::new("") {
-        text += "\n# Where the logs are. `decmon check SPEC DIR` reads another recording.\n";
-        text += &format!("folder = {};\n", quote_text(&folder.to_string_lossy()));
-    }
-    let tick = logs[0]
-        .request
-        .timed
-        .then(|| full.iter().filter_map(|part| part.log.tick()).min().map_or(Nanos(100_000_000), round));
-    text += &match tick {
-        Some(tick) => format!("\n# Guess: about the period of the fastest log.\ntick = {tick};\n"),
-        None => "\n# No log has times, so there is no `tick`: row k of each file is tick k.\n".to_owned(),
-    };
-    if max_gap > Nanos::HOUR {
-        text += &format!("# Guess: rows are far apart, so a long silence is no fault.\nmax_gap = {max_gap};\n");
-    }
+    let tick = tick(full.iter().map(|part| part.log));
+    let mut text = opening("A starter spec from `decmon init`", left_out, &draft.folder, tick, max_gap);
     text += &components;
     text += "\n# An example, which holds on these logs. Write your own rules in its place.\n";
     text += &format!("property example \"Signals stay as they were\" = G({});\n", draft.example.join(" & "));
@@ -121,20 +149,23 @@ fn shared_prefix(logs: &[Log]) -> String {
     prefixes.find(is_shared).unwrap_or("").to_owned()
 }
 
+fn stem(log: &Log, prefix: &str) -> String {
+    let name = without_prefix(log, prefix).unwrap_or_else(|| file_name(log));
+    name.trim_end_matches(".gz").rsplit_once('.').map_or(&*name, |split| split.0).to_owned()
+}
+
 fn parts(logs: &[Log]) -> Vec<Part<'_>> {
     let prefix = shared_prefix(logs);
-    let stem = |log: &Log| {
-        let name = without_prefix(log, &prefix).unwrap_or_else(|| file_name(log));
-        let stem = name.trim_end_matches(".gz").rsplit_once('.').map_or(&*name, |split| split.0);
+    let name_of = |log: &Log| {
         // Each clock of a file is named after its first column.
         let shares_its_file = logs.iter().filter(|other| other.path == log.path).count() > 1;
         let column = log.columns.first().filter(|_| shares_its_file).map(|column| &column.name);
-        identifier(log.request.format.topic.as_ref().or(column).map_or(stem, String::as_str))
+        identifier(log.request.format.topic.as_ref().or(column).unwrap_or(&stem(log, &prefix)))
     };
     let mut parts: Vec<Part> = Vec::new();
     for log in logs {
         let Some(database) = &log.request.database else {
-            parts.push(Part { log, name: stem(log), columns: log.columns.iter().collect() });
+            parts.push(Part { log, name: name_of(log), columns: log.columns.iter().collect() });
             continue;
         };
         for ((sender, _), column) in
@@ -174,6 +205,16 @@ fn identifier(text: &str) -> String {
 }
 
 impl Draft {
+    fn new(logs: &[Log]) -> Draft {
+        let holds_all = |folder: &&Path| logs.iter().all(|log| log.path.starts_with(folder));
+        let folder = logs[0].path.ancestors().skip(1).find(holds_all).unwrap_or(Path::new(""));
+        Draft { folder: folder.to_owned(), prefix: shared_prefix(logs), ..Draft::default() }
+    }
+
+    fn database(&self, log: &Log) -> String {
+        log.request.format.dbc.iter().map(|dbc| format!("    dbc = {};\n", self.path(Path::new(dbc)))).collect()
+    }
+
     fn fresh(&mut self, kind: usize, name: &str, qualifier: &str) -> String {
         let candidates = [identifier(name), identifier(&format!("{qualifier}_{name}"))];
         let numbered = (2..).map(|number| format!("{}_{number}", identifier(name)));
@@ -216,12 +257,10 @@ impl Draft {
         };
         let format = log.description.split(", time = ").next().unwrap_or("");
         let mut text = format!("\n{}", comment("", &format!("{format}; {}{length}", counted(log.rows, "row"))));
-        text += &format!(
-            "component {name} from {} {{\n{}",
-            self.glob(log),
-            settings(log, first, max_gap, &mut self.explained)
-        );
-        text.extend(log.request.format.dbc.iter().map(|dbc| format!("    dbc = {};\n", self.path(Path::new(dbc)))));
+        text += &format!("component {name} from {} {{\n", self.glob(log));
+        text.extend(log.request.format.topic.iter().map(|topic| format!("    topic = {};\n", quote_text(topic))));
+        text += &settings(log, first, max_gap, &mut self.explained);
+        text += &self.database(log);
         text.extend(listing::lines(&part.columns).iter().map(|line| comment("    ", line)));
         let usable = || part.columns.iter().filter(|column| column.is_usable());
         self.flags.extend(usable().find_map(|column| flag(column)).map(|test| format!("{name}::{test}")));
@@ -244,9 +283,6 @@ fn settings(log: &Log, first: &Log, max_gap: Nanos, explained: &mut HashSet<Stri
         text.extend(guess.filter(is_new).map(|guess| comment("    ", &format!("Guess: {guess}"))));
         text += &format!("    {setting};\n");
     };
-    if let Some(topic) = &format.topic {
-        set(None, format!("topic = {}", quote_text(topic)));
-    }
     if format.j1939 == Some(true) {
         set(Some("far more frames match the DBC by their parameter group.".into()), "j1939 = true".into());
     }

@@ -160,7 +160,8 @@ impl Walker {
                 self.file.jump(file.length());
                 (self.chunk, self.resume_at, self.is_lost) = (Some((Window::new(spool.bytes), spool.length)), 0, true);
                 return Ok(Ok(None));
-            } else if record.is_some_and(|record| record.0 != MESSAGE || record.1 > MAX_RECORD as u64)
+            } else if record
+                .is_some_and(|record| !(SCHEMA..=LAST_KIND).contains(&record.0) || record.1 > MAX_RECORD as u64)
                 || self.ends_well()?
             {
                 self.lose(remarks);

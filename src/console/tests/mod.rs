@@ -1,3 +1,5 @@
+mod workbench;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -9,8 +11,9 @@ use ratatui::layout::{Rect, Size};
 use ratatui::style::Color;
 
 use super::Options;
+use super::choices::View;
 use super::keys::{Action, BINDINGS};
-use super::state::{App, Moment, Motion, Overlay, View};
+use super::state::{App, Moment, Motion, Overlay};
 use super::view::{self, Look};
 use crate::logic::oracle::seeded;
 use crate::monitor::{Budget, CACHE_BYTES, Detail, Machine, Strategy};
@@ -26,12 +29,12 @@ const LARGE: Size = Size::new(200, 50);
 const FULL: Look = Look { ascii: false, colour: true };
 
 fn setup(spec: &Path, logs: &Path, mode: Mode) -> Setup {
-    Setup::new(Arc::new(Spec::load(spec, &[]).unwrap()), spec, Some(logs), mode)
+    Setup::new(Arc::new(Spec::load_unfinished(spec, &[]).unwrap()), spec, Some(logs), mode)
 }
 
 fn start(spec: &Path, logs: &Path, keep: Option<u64>) -> App {
     let mode = if keep.is_some() { Mode::Live { from_end: false } } else { Mode::Recorded };
-    let options = Options { spec_path: spec.to_owned(), strategy: Strategy::Paper, keep, mouse: true, ascii: false };
+    let options = Options { spec_path: Some(spec.to_owned()), keep, mouse: true, ..Options::default() };
     let mut app = App::start(setup(spec, logs, mode), &options).unwrap();
     wait(&mut app, |app| keep.is_some() || app.scene.status.phase == Phase::Done);
     app
@@ -73,7 +76,7 @@ fn press(app: &mut App, keys: &str) {
 fn draw(app: &mut App, size: Size, look: Look) -> Buffer {
     let mut buffer = Buffer::empty(Rect::new(0, 0, size.width, size.height));
     app.refresh(size);
-    app.ui.scroll_limit = view::draw(&app.ui, &app.scene, look, &mut buffer);
+    app.ui.drawn = view::draw(&app.ui, &app.scene, look, &mut buffer);
     buffer
 }
 
@@ -91,7 +94,9 @@ fn screen(app: &mut App, size: Size) -> String {
 #[test]
 fn each_view_matches_its_snapshot() {
     let mut app = example("drive");
-    press(&mut app, "nnl");
+    press(&mut app, "5");
+    wait(&mut app, |app| app.scene.inventory.is_complete);
+    press(&mut app, "1gnnl");
     for view in View::ALL {
         app.apply(Action::View(view));
         for size in [SMALL, LARGE] {
@@ -104,15 +109,21 @@ fn each_view_matches_its_snapshot() {
 #[test]
 fn every_view_draws_at_every_small_size() {
     let mut app = example("drive");
-    for keys in ["1", "nnp", "\n", "m", "?", "2", "3", "4", ":"] {
+    for keys in ["1", "nnp", "\n", "m", "?", "2", "3", "4", "5", "\n", "1z", "vf", "!", "rs", "\x1b:"] {
         press(&mut app, keys);
         let widths = (0..=30).chain([45, 79, 120, 131, 141]);
         for (width, height) in
             widths.flat_map(|width| (0..=14).chain([23, 30, 39, 53]).map(move |height| (width, height)))
         {
             let buffer = draw(&mut app, Size::new(width, height), FULL);
-            assert_eq!(buffer.content.len(), usize::from(width * height));
-            assert!(width < 20 || height < 3 || !text(&buffer).trim().is_empty());
+            let shown = text(&buffer);
+            let lines: Vec<&str> = shown.lines().collect();
+            if width >= 20 && height >= 8 {
+                assert!(
+                    lines[0].contains('‖') && lines[2].starts_with(['╭', '┏', '─']),
+                    "{keys} at {width}×{height}:\n{shown}"
+                );
+            }
         }
     }
 }
@@ -140,7 +151,7 @@ fn one_key_says_what_broke_when_where_and_who_knew() {
 #[test]
 fn a_chosen_message_shows_its_obligation_and_its_reason() {
     let mut app = example("paper");
-    press(&mut app, "m");
+    press(&mut app, "gm");
     let shown = screen(&mut app, LARGE);
     assert!(shown.contains("(b@0 ∧ c@0) ∨ φ") && shown.contains("It goes to B, the first of their owners"), "{shown}");
     press(&mut app, "mmx");
@@ -176,7 +187,7 @@ fn ascii_and_no_colour_leave_nothing_else_and_logs_cannot_steer() {
     .unwrap();
     std::fs::write(folder.path().join("log"), "t\u{9b}é,n\na,1\nx\x1b]0;title\x07\u{202e},2\n").unwrap();
     for mut app in [start(&spec, folder.path(), None), example("drive")] {
-        for keys in ["1", "\n", "2", "3", "4", "?", "1m"] {
+        for keys in ["1", "\n", "2", "3", "4", "5", "!", "?", "1m"] {
             press(&mut app, keys);
             assert!(!screen(&mut app, LARGE).replace('\n', "").contains(crate::text::steers));
             let plain = draw(&mut app, LARGE, Look { ascii: true, colour: false });
@@ -191,13 +202,13 @@ fn ascii_and_no_colour_leave_nothing_else_and_logs_cannot_steer() {
 #[test]
 fn keys_play_filter_and_change_strategy_at_the_cursor() {
     let mut app = example("drive");
-    press(&mut app, "] ");
+    press(&mut app, "g] ");
     app.pass(Duration::from_secs(3));
     assert_eq!((app.ui.cursor, app.ui.motion), (Tick(60), Motion::Playing));
     press(&mut app, " ss/rear_ch\n");
     let shown = screen(&mut app, SMALL);
     assert!(
-        shown.contains("tick 60/")
+        shown.contains("6 s of 240 s")
             && shown.contains("quiet")
             && shown.contains("rear_chime")
             && !shown.contains("belts"),
@@ -221,9 +232,9 @@ fn the_hub_is_shown_with_its_messages_and_finds_what_a_restart_hides() {
     std::fs::write(&spec, format!("{components} {properties}")).unwrap();
     std::fs::write(folder.path().join("log"), "ask,lit\n1,1\n0,0\n0,1\n0,0\n0,1\n").unwrap();
     let mut app = start(&spec, folder.path(), None);
-    press(&mut app, "nn");
+    press(&mut app, "n");
     let shown = screen(&mut app, LARGE);
-    for words in ["tick 3/4", "they had restarted", "never triggered", "quiet", "triggered once: 1 missed"] {
+    for words in ["tick 3 of 4", "they had restarted", "never triggered", "quiet", "triggered once: 1 missed"] {
         assert!(shown.contains(words), "{words}: {shown}");
     }
     press(&mut app, "sss");
@@ -231,7 +242,7 @@ fn the_hub_is_shown_with_its_messages_and_finds_what_a_restart_hides() {
     assert!(shown.contains("to a: ¬lit") && shown.contains("a knew 1 tick after"), "{shown}");
     press(&mut app, "l");
     let shown = screen(&mut app, LARGE);
-    assert!(shown.contains("from b: ¬lit") && shown.contains("✘ violated at t=3"), "{shown}");
+    assert!(shown.contains("from b: ¬lit") && shown.contains("✘ violated at tick 3"), "{shown}");
 }
 
 #[test]
@@ -281,7 +292,7 @@ fn a_paused_watch_goes_on_monitoring_raises_the_alarm_and_keeps_its_window() {
     let shown = screen(&mut app, SMALL);
     assert!(
         shown.contains("✘ calm violated at 20 s")
-            && shown.contains("tick 8/")
+            && shown.contains("  8 s of")
             && shown.contains("stalled")
             && app.ui.ring,
         "{shown}"
@@ -364,7 +375,7 @@ proptest! {
         name in prop::sample::select(&["drive", "rig", "paper"][..]),
         keys in prop::collection::vec((any::<prop::sample::Index>(), 0..4_000u64), 0..40),
     ) {
-        let all: Vec<KeyCode> = BINDINGS.iter().flat_map(|binding| binding.keys).filter(|key| !matches!(key.1, Action::Reorder(_))).map(|key| key.0).collect();
+        let all: Vec<KeyCode> = BINDINGS.iter().flat_map(|binding| binding.keys).filter(|key| !matches!(key.1, Action::Reorder(_) | Action::TryRule | Action::SavePage | Action::SaveSignals)).map(|key| key.0).collect();
         let (mut app, (spec, logs)) = (example(name), example_paths(name));
         for (key, millis) in keys {
             app.key(KeyEvent::new(*key.get(&all), KeyModifiers::NONE));
