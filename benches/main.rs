@@ -1,12 +1,15 @@
-//! `cargo bench [-- check|demands|values|binary|console|live]`: measures the real binary on generated logs. `docs/performance.md` has the
+//! `cargo bench [-- check|demands|values|binary|console|live|bus]`: measures the real binary on generated logs. `docs/performance.md` has the
 //! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
 
 mod binary;
+mod bus;
 mod check;
 mod console;
 mod demands;
 mod live;
 mod measure;
+#[path = "../tests/support/server.rs"]
+mod server;
 #[path = "../tests/support/terminal.rs"]
 mod terminal;
 mod values;
@@ -25,6 +28,7 @@ fn main() {
         ("binary", binary::run),
         ("console", console::run),
         ("live", live::run),
+        ("bus", bus::run),
     ];
     for (name, run) in groups.into_iter().filter(|group| wanted(group.0)) {
         println!("\n## {name}\n");

@@ -43,6 +43,8 @@ mod sample;
 
 mod run;
 
+mod bus;
+
 mod report;
 
 mod api;

@@ -1,5 +1,7 @@
 //! Runs the specs and commands that the README and the docs show. `docs/architecture.md` has the conventions.
 
+#[path = "support/server.rs"]
+mod server;
 mod support;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +19,24 @@ fn run(folder: &Folder, line: &str) -> Ran {
     let ran = folder.run(arguments.unwrap_or(line));
     target.into_iter().for_each(|target| folder.append(target.trim(), &ran.out));
     ran
+}
+
+fn with_an_end(line: &str) -> String {
+    if line.contains("--for ") { line.to_owned() } else { line.replace(" --follow", " --follow --for 500ms") }
+}
+
+/// Runs the nodes and observers of a run all at once, on a server of the test's own.
+fn run_together(folder: &Folder, lines: &str) {
+    let Some(server) = server::Server::start() else { return };
+    let lines = lines.replace("nats://bench:4222", &server.url());
+    std::thread::scope(|scope| {
+        for line in lines.lines().filter(|line| line.starts_with("decmon ")) {
+            scope.spawn(move || {
+                let ran = run(folder, &with_an_end(line));
+                assert!(ran.code < 2 || ran.err.contains("needs a terminal"), "{line}: {ran:?}");
+            });
+        }
+    });
 }
 
 #[test]
@@ -51,10 +71,11 @@ fn the_examples_run_and_print_what_is_shown() {
                         commands += 1;
                     }
                 }
-                // Those that would wait for ever, or need a terminal, must get as far as that.
+                "sh" if name == "together" => run_together(&folder, body),
+                // Those that follow logs are given a moment, and those that need a terminal must get as far as that.
                 "sh" => {
                     for line in body.lines().filter(|line| line.starts_with("decmon ")) {
-                        let ran = run(&folder, &line.replace(" --follow", " --follow --help"));
+                        let ran = run(&folder, &with_an_end(line));
                         assert!(ran.code < 2 || ran.err.contains("needs a terminal"), "{line}: {ran:?}");
                     }
                 }

@@ -167,9 +167,20 @@ fn experiments_are_seeded_and_their_verdicts_agree() {
 #[test]
 fn every_command_has_an_example_completions_and_a_manual_section() {
     let (manual, completions) = (decmon("man").out, decmon("completions bash").out);
-    for command in
-        ["demo", "replay", "watch", "check", "compare", "init", "lint", "feed", "experiment", "completions", "man"]
-    {
+    for command in [
+        "demo",
+        "replay",
+        "watch",
+        "check",
+        "node",
+        "compare",
+        "init",
+        "lint",
+        "feed",
+        "experiment",
+        "completions",
+        "man",
+    ] {
         assert!(decmon(&format!("{command} --help")).out.contains(&format!(":\n  decmon {command}")), "{command}");
         assert!(
             manual.contains(&format!("DECMON {}", command.to_uppercase())) && completions.contains(command),

@@ -1,13 +1,16 @@
 //! Commands and flags.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::builder::PossibleValue;
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
+use crate::bus::{self, Access, Address};
 use crate::error::{Error, Result};
 use crate::monitor::{Budget, Strategy};
 use crate::report::compare::CanBus;
+use crate::run::Setup;
 use crate::spec::{Override, Spec};
 use crate::tools::experiment::Benchmark;
 use crate::units::Nanos;
@@ -52,6 +55,11 @@ pub enum Command {
         after_help = "Examples:\n  decmon check car.dmon logs/* --format junit > report.xml\n  decmon check car.dmon logs/monday --format html > report.html\n  decmon check rig.dmon --follow --fail-fast"
     )]
     Check(Check),
+    /// Run the monitors of some components beside their logs, in a run on a NATS server
+    #[command(
+        after_help = "Example:\n  decmon node rig.dmon /var/log/rig --component pack --follow --bus nats://bench:4222 --run monday"
+    )]
+    Node(Node),
     /// Compare the delay, messages and bits of every strategy on the same logs
     #[command(after_help = "Example:\n  decmon compare car.dmon logs/monday --max-delay 200ms")]
     Compare(Compare),
@@ -127,9 +135,9 @@ pub struct SpecAndLogs {
 
 #[derive(Args)]
 pub struct Console {
-    /// How local monitors share what they see
-    #[arg(long, default_value_t)]
-    pub strategy: Strategy,
+    /// How local monitors share what they see [default: paper, and on a bus hub]
+    #[arg(long)]
+    pub strategy: Option<Strategy>,
     /// Click to seek and scroll to zoom
     #[arg(long)]
     pub mouse: bool,
@@ -170,6 +178,8 @@ pub struct Replay {
     pub console: Console,
     #[command(flatten)]
     pub opening: Opening,
+    #[command(flatten)]
+    pub bus: Bus,
 }
 
 #[derive(Args, Default)]
@@ -190,6 +200,8 @@ pub struct Watch {
     pub console: Console,
     #[command(flatten)]
     pub live: Live,
+    #[command(flatten)]
+    pub bus: Bus,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -201,6 +213,7 @@ pub enum ReportFormat {
 }
 
 #[derive(Args)]
+#[command(group = ArgGroup::new("ongoing").args(["follow", "url"]).multiple(true))]
 pub struct Check {
     /// The spec file
     pub spec: PathBuf,
@@ -210,9 +223,9 @@ pub struct Check {
     /// The form of the report
     #[arg(long, value_enum, default_value = "text")]
     pub format: ReportFormat,
-    /// How local monitors share what they see
-    #[arg(long, default_value_t)]
-    pub strategy: Strategy,
+    /// How local monitors share what they see [default: paper, and on a bus hub]
+    #[arg(long)]
+    pub strategy: Option<Strategy>,
     /// Exit with 2 on any warning about the data
     #[arg(long)]
     pub strict: bool,
@@ -226,7 +239,7 @@ pub struct Check {
     #[arg(long, requires = "follow")]
     pub from_end: bool,
     /// End the run after this time, such as 10min
-    #[arg(long = "for", value_name = "DURATION", value_parser = duration, requires = "follow")]
+    #[arg(long = "for", value_name = "DURATION", value_parser = duration, requires = "ongoing")]
     pub limit: Option<Nanos>,
     /// Stop at the first violation
     #[arg(long)]
@@ -236,6 +249,94 @@ pub struct Check {
     pub max_incidents: Option<usize>,
     #[command(flatten)]
     pub running: Running,
+    #[command(flatten)]
+    pub bus: Bus,
+}
+
+#[derive(Args, Default)]
+#[command(next_help_heading = "Monitors on several hosts")]
+pub struct Bus {
+    /// The NATS server of the run, as nats://HOST:PORT or tls://HOST:PORT; DECMON_BUS_SECRET gives a token or USER:PASSWORD
+    #[arg(long = "bus", value_name = "URL", requires = "run")]
+    pub url: Option<String>,
+    /// The name of the run
+    #[arg(long, value_name = "NAME", requires = "url")]
+    run: Option<String>,
+    /// A NATS credentials file
+    #[arg(long, value_name = "FILE", requires = "url")]
+    bus_credentials: Option<PathBuf>,
+    /// The certificate of the authority that signed the server's
+    #[arg(long, value_name = "FILE", requires = "url")]
+    bus_ca: Option<PathBuf>,
+    /// A certificate to show to the server
+    #[arg(long, value_name = "FILE", requires_all = ["url", "bus_key"])]
+    bus_cert: Option<PathBuf>,
+    /// The key of that certificate
+    #[arg(long, value_name = "FILE", requires = "bus_cert")]
+    bus_key: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Node {
+    #[command(flatten)]
+    pub logs: SpecAndLogs,
+    /// A component whose log is here; give it once for each
+    #[arg(long = "component", value_name = "NAME", required = true, value_delimiter = ',')]
+    pub components: Vec<String>,
+    /// How local monitors share what they see
+    #[arg(long, default_value = "hub")]
+    pub strategy: Strategy,
+    /// Follow the logs as they grow, until SIGINT, SIGTERM or SIGHUP
+    #[arg(long)]
+    pub follow: bool,
+    /// Skip the rows that the files already have
+    #[arg(long, requires = "follow")]
+    pub from_end: bool,
+    /// End the logs after this time, such as 10min
+    #[arg(long = "for", value_name = "DURATION", value_parser = duration, requires = "follow")]
+    pub limit: Option<Nanos>,
+    /// Keep the logs' values off the bus; observers then show no causes and no central monitor
+    #[arg(long)]
+    pub no_reference: bool,
+    /// How long the server keeps the run's messages, if this node is its first
+    #[arg(long, default_value = "168h", value_name = "DURATION", value_parser = keeping_time)]
+    pub keep_run: Nanos,
+    /// How many MiB the run may take on the server, if this node is its first
+    #[arg(long, default_value_t = 1_024, value_name = "MIB", value_parser = clap::value_parser!(u64).range(1..1 << 40))]
+    pub run_size: u64,
+    #[command(flatten)]
+    pub constants: Constants,
+    #[command(flatten)]
+    pub bus: Bus,
+}
+
+impl Bus {
+    pub fn address(&self) -> Result<Option<Address>> {
+        let access = Access {
+            secret: std::env::var("DECMON_BUS_SECRET").ok().filter(|secret| !secret.is_empty()),
+            credentials: self.bus_credentials.clone(),
+            authority: self.bus_ca.clone(),
+            identity: self.bus_cert.clone().zip(self.bus_key.clone()),
+        };
+        self.url.as_ref().zip(self.run.as_ref()).map(|(url, run)| Address::new(url, run, access)).transpose()
+    }
+
+    /// Gives a run its strategy, and has it observe the bus if there is one.
+    pub fn apply(&self, setup: &mut Setup, strategy: Option<Strategy>) -> Result<()> {
+        let address = self.address()?;
+        setup.strategy = strategy.unwrap_or(if address.is_some() { Strategy::Hub } else { Strategy::Paper });
+        let Some(address) = address else { return Ok(()) };
+        if let Some(folder) = &setup.logs.named {
+            let error = Error::new(format!("an observer reads no logs, so {} would not be read", folder.display()));
+            return Err(error.help("give the folder to `decmon node`, or leave out --bus"));
+        }
+        setup.bus = Some(Arc::new(move |setup| bus::observe(&address, setup)));
+        Ok(())
+    }
+}
+
+fn keeping_time(text: &str) -> std::result::Result<Nanos, &'static str> {
+    duration(text).ok().filter(|time| *time >= Nanos::SECOND).ok_or("give a time of a second or more, such as 48h")
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

@@ -31,7 +31,7 @@ pub fn run(args: &Check) -> Result<Exit> {
     if args.dirs.len() > 1 && (args.follow || args.events.is_some()) {
         return Err(Error::new("--follow and --events take one recording").help("run decmon once for each folder"));
     }
-    let stop = if args.follow { stop::flag(args.limit, false)? } else { Arc::default() };
+    let stop = if args.follow || args.bus.url.is_some() { stop::flag(args.limit, false)? } else { Arc::default() };
     let spec = Arc::new(Spec::load(&args.spec, &args.running.constants.set)?);
     let junit = args.format == ReportFormat::Junit;
     // A page starts with a table of all recordings, so it is written once they are checked.
@@ -65,13 +65,14 @@ fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) ->
     let mode = if args.follow { Mode::Live { from_end: args.from_end } } else { Mode::Recorded };
     let mut setup = Setup::new(spec.clone(), &args.spec, dir, mode);
     let listed = if args.format == ReportFormat::Json { JSON_INCIDENTS } else { setup.max_incidents };
-    setup.strategy = args.strategy;
     setup.budget = args.running.budget;
     setup.max_incidents = args.max_incidents.unwrap_or(listed);
     setup.news = args.follow || args.events.is_some();
     let run = || {
+        args.bus.apply(&mut setup, args.strategy)?;
         let mut engine = Engine::open(setup)?;
-        let is_observed = args.follow || args.fail_fast || args.events.is_some();
+        let is_live = args.follow || engine.setup.bus.is_some();
+        let is_observed = is_live || args.fail_fast || args.events.is_some();
         let mut observer = is_observed.then(|| Observer::new(args, &engine.setup)).transpose()?;
         let mut figures = Vec::new();
         let ran = match (&mut observer, args.format) {
@@ -86,9 +87,9 @@ fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) ->
             (Some(observer), _) => engine.run(observer, stop),
             (None, _) => engine.run(&mut Plain, stop),
         };
-        let worth_reporting = ran.is_ok() || (args.follow && engine.sampler.ticks() > 0);
+        let worth_reporting = ran.is_ok() || (is_live && engine.sampler.ticks() > 0);
         Ok(Checked {
-            report: worth_reporting.then(|| Report::new(&engine, args.strategy).with_figures(figures)),
+            report: worth_reporting.then(|| Report::new(&engine, engine.setup.strategy).with_figures(figures)),
             error: ran.err().filter(|error| !error.is_closed_pipe()),
         })
     };

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicBool;
 use clap::CommandFactory;
 
 use super::args::{
-    Cli, Compare, Console, Experiment, Feed, Lint, ListFormat, Live, Measure, Opening, Signals, SpecAndLogs,
+    Bus, Cli, Compare, Console, Experiment, Feed, Lint, ListFormat, Live, Measure, Opening, Signals, SpecAndLogs,
     TableFormat,
 };
 use super::{complain, paint, print, progress_bar, say, stop, write_out};
@@ -24,8 +24,7 @@ use crate::{console, sample, tools};
 /// The spec that is named or, for a log or a folder of them, one that is guessed.
 fn spec_to_show(logs: &SpecAndLogs, args: &Console) -> Result<(Spec, console::Options)> {
     let (path, set) = (&logs.spec, &args.running.constants.set);
-    let options =
-        console::Options { strategy: args.strategy, mouse: args.mouse, ascii: args.ascii, ..Default::default() };
+    let options = console::Options { mouse: args.mouse, ascii: args.ascii, ..Default::default() };
     if !Spec::is_log(path) {
         return Ok((Spec::load_unfinished(path, set)?, console::Options { spec_path: Some(path.clone()), ..options }));
     }
@@ -36,13 +35,19 @@ fn spec_to_show(logs: &SpecAndLogs, args: &Console) -> Result<(Spec, console::Op
     Ok((Spec::unfinished(name.as_deref().unwrap_or("logs"), &text, set)?, console::Options { notice, ..options }))
 }
 
-pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>, opening: &Opening) -> Result<Exit> {
+pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>, opening: &Opening, bus: &Bus) -> Result<Exit> {
+    if bus.url.is_some() {
+        // An observer needs the nodes' whole spec, so none is guessed.
+        Spec::load(&logs.spec, &args.running.constants.set)?;
+    }
     let (spec, mut options) = spec_to_show(logs, args)?;
     options.keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
     (options.at, options.property) = (opening.at.clone(), opening.property.clone());
     let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
     let (path, dir) = options.spec_path.as_deref().map_or((Path::new(""), None), |path| (path, logs.dir.as_deref()));
-    let setup = Setup { budget: args.running.budget, ..Setup::new(Arc::new(spec), path, dir, mode) };
+    let mut setup = Setup { budget: args.running.budget, ..Setup::new(Arc::new(spec), path, dir, mode) };
+    bus.apply(&mut setup, args.strategy)?;
+    options.strategy = setup.strategy;
     let mut exit = Exit::Passed;
     for console::Ending { report, error, note } in
         console::run(setup, &options, &*stop::flag(live.and_then(|live| live.limit), true)?)?

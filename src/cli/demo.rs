@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::args::{Demo, Length, Live, Opening, SpecAndLogs};
+use super::args::{Bus, Demo, Length, Live, Opening, SpecAndLogs};
 use super::commands;
 use crate::error::{Error, Result};
 use crate::report::Exit;
@@ -34,8 +34,14 @@ pub fn run(args: &Demo) -> Result<Exit> {
     // Its violations are what the demo is there to show, so they are no failure.
     let forgive = |exit| if exit == Exit::Violated { Exit::Passed } else { exit };
     if !args.live {
-        return commands::console(&SpecAndLogs { spec, dir: Some(recorded) }, &args.console, None, &Opening::default())
-            .map(forgive);
+        return commands::console(
+            &SpecAndLogs { spec, dir: Some(recorded) },
+            &args.console,
+            None,
+            &Opening::default(),
+            &Bus::default(),
+        )
+        .map(forgive);
     }
     let (feeder, stop) = (Feeder::new(&recorded, &live, None)?, AtomicBool::new(false));
     std::thread::scope(|scope| {
@@ -46,6 +52,7 @@ pub fn run(args: &Demo) -> Result<Exit> {
             &args.console,
             Some(&settings),
             &Opening::default(),
+            &Bus::default(),
         );
         stop.store(true, Ordering::Relaxed);
         exit.map(forgive)

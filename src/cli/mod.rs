@@ -5,6 +5,7 @@ mod check;
 mod commands;
 mod demo;
 mod event_file;
+mod node;
 mod observe;
 mod stop;
 
@@ -35,9 +36,12 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Result<Exit> {
     match command {
         Command::Demo(args) => demo::run(&args),
-        Command::Replay(args) => commands::console(&args.logs, &args.console, None, &args.opening),
-        Command::Watch(args) => commands::console(&args.logs, &args.console, Some(&args.live), &Opening::default()),
+        Command::Replay(args) => commands::console(&args.logs, &args.console, None, &args.opening, &args.bus),
+        Command::Watch(args) => {
+            commands::console(&args.logs, &args.console, Some(&args.live), &Opening::default(), &args.bus)
+        }
         Command::Check(args) => check::run(&args),
+        Command::Node(args) => node::run(&args),
         Command::Compare(args) => commands::compare(&args),
         Command::Init(args) => commands::init(&args.logs),
         Command::Signals(args) => commands::signals(&args),

@@ -18,6 +18,7 @@ use crate::units::Tick;
 
 /// How often a live run looks for new warnings.
 const REMARKS_EVERY: Duration = Duration::from_millis(250);
+const LOOKS_BEFORE_A_NOTE: u64 = 4;
 
 pub struct Observer {
     spec: Arc<Spec>,
@@ -29,6 +30,8 @@ pub struct Observer {
     announced: Vec<Remark>,
     looked: Instant,
     said_waiting: Vec<String>,
+    /// What it has been waiting for on a bus, and for how many looks.
+    waited: (Option<String>, u64),
 }
 
 impl Observer {
@@ -42,6 +45,7 @@ impl Observer {
             announced: Vec::new(),
             looked: Instant::now(),
             said_waiting: Vec::new(),
+            waited: (None, 0),
         })
     }
 
@@ -89,6 +93,18 @@ impl Observer {
             return Ok(());
         }
         std::io::stdout().write_all(shown.as_bytes()).map_err(output)
+    }
+
+    /// Says what an observer waits for, once that has lasted a while.
+    fn announce_the_bus(&mut self, engine: &Engine) {
+        let Some(bus) = engine.sampler.bus() else { return };
+        let is_lost = |remark: &Remark| remark.kind == RemarkKind::LostNode && !self.follow;
+        let lost = engine.sampler.remarks(false).into_iter().find(is_lost).map(|remark| remark.message);
+        let now = bus.waiting_for.or(lost);
+        self.waited = (now.clone(), if now == self.waited.0 { self.waited.1 + 1 } else { 0 });
+        if let (Some(what), LOOKS_BEFORE_A_NOTE) = &self.waited {
+            say(format!("note: waiting: {}", inert(what)));
+        }
     }
 
     /// Says each warning once, when it first occurs, and what the run is waiting for.
@@ -160,9 +176,17 @@ impl Tap for Observer {
 
     fn pause(&mut self, engine: &mut Engine, progress: Progress) -> Result<()> {
         self.take_news(engine, progress == Progress::Done)?;
-        if self.follow && progress != Progress::Done && self.looked.elapsed() >= REMARKS_EVERY {
+        if progress != Progress::Done && self.looked.elapsed() >= REMARKS_EVERY {
             self.looked = Instant::now();
-            self.announce_remarks(engine);
+            if self.follow {
+                self.announce_remarks(engine);
+            }
+            self.announce_the_bus(engine);
+        }
+        let is_violated = engine.monitors.properties.iter().any(Monitored::is_violated);
+        if self.fail_fast && is_violated && engine.setup.bus.is_some() {
+            // With no reference, a verdict may come with no tick after it.
+            engine.sampler.stop();
         }
         Ok(())
     }

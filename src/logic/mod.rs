@@ -32,7 +32,7 @@ pub use props::{MAX_PROPS, Prop, Props};
 pub use show::{Notation, Past};
 
 /// What the ticks so far say about a property: the three truth values of LTL3 (the paper's Definition 4).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     /// It holds, whatever comes next.

@@ -42,6 +42,14 @@ impl Props {
         Ok(())
     }
 
+    pub fn from_words(words: [u64; MAX_PROPS / 64]) -> Props {
+        Props(words)
+    }
+
+    pub fn words(&self) -> [u64; MAX_PROPS / 64] {
+        self.0
+    }
+
     /// The first 64 propositions, one to a bit.
     #[inline]
     pub fn low_bits(&self) -> u64 {

@@ -5,7 +5,7 @@
 //! engine knew at the tick before. One process therefore runs the engine once, for both.
 
 use super::{Body, Finding, Message, MonitorId, Parties, Traffic};
-use crate::logic::{Formula, MAX_PROPS, Predicate, Prop, Props, Unary, Verdict, deep};
+use crate::logic::{Formula, MAX_PROPS, PartialEvent, Predicate, Prop, Props, Unary, Verdict, deep};
 
 /// Who evaluates what.
 #[derive(Debug)]
@@ -72,6 +72,59 @@ impl Hub {
         self.shares[monitor.index()].parts.iter().map(Predicate::formula)
     }
 
+    /// The propositions that a party knows by itself.
+    pub fn known_to(&self, party: MonitorId) -> Props {
+        self.shares[party.index()].props
+    }
+
+    pub fn inputs_of(&self, party: MonitorId) -> Props {
+        self.shares[party.index()].inputs
+    }
+
+    /// Which of a party's parts hold, by their places.
+    pub fn values(&self, party: MonitorId, event: &Props) -> Props {
+        self.shares[party.index()].values(event)
+    }
+
+    /// The formula as the hub sees it, with a proposition standing in for each part of another party; and by party,
+    /// those propositions. `None` if there are too many.
+    pub fn view(&self, formula: &Formula, across: Props) -> Option<(Formula, Vec<Vec<Prop>>)> {
+        let mut free = (!(across | self.known_to(self.id))).iter();
+        let stand_ins = self.shares.iter().map(|share| share.parts.iter().map(|_| free.next()).collect());
+        let stand_ins: Vec<Vec<Prop>> = stand_ins.collect::<Option<_>>()?;
+        Some((self.replace_parts(formula, &stand_ins), stand_ins))
+    }
+
+    fn replace_parts(&self, formula: &Formula, stand_ins: &[Vec<Prop>]) -> Formula {
+        let stand_in = |part: &Formula| {
+            let mut all = self.shares.iter().zip(stand_ins).flat_map(|(share, props)| share.parts.iter().zip(props));
+            let (_, prop) = all.find(|(known, _)| known.formula() == part)?;
+            // What a part is whatever its propositions are, the hub knows before it is told.
+            Some(part.truth(&PartialEvent::BLIND).map_or(Formula::Prop(*prop), Formula::Const))
+        };
+        let inner = |operand: &Formula| deep(|| self.replace_parts(operand, stand_ins));
+        let grouped = |operands: &[Formula], join: fn(Vec<Formula>) -> Formula| {
+            let (mut rest, mut replaced) = (operands.to_vec(), Vec::new());
+            for share in &self.shares {
+                let is_own = |operand: &Formula| is_part(operand, share.props);
+                if let Some(group) =
+                    stand_in(&join(operands.iter().filter(|operand| is_own(operand)).cloned().collect()))
+                {
+                    rest.retain(|operand| !is_own(operand));
+                    replaced.push(group);
+                }
+            }
+            join(rest.iter().map(inner).chain(replaced).collect())
+        };
+        stand_in(formula).unwrap_or_else(|| match formula {
+            Formula::Const(_) | Formula::Prop(_) => formula.clone(),
+            Formula::Unary(operator, operand) => Formula::unary(*operator, inner(operand)),
+            Formula::Binary(operator, left, right) => Formula::binary(*operator, inner(left), inner(right)),
+            Formula::And(operands) => grouped(operands, Formula::And),
+            Formula::Or(operands) => grouped(operands, Formula::Or),
+        })
+    }
+
     pub fn message_size(&self, from: MonitorId) -> Traffic {
         self.shares[from.index()].message
     }
@@ -88,9 +141,13 @@ impl Hub {
     }
 }
 
+fn is_part(formula: &Formula, own: Props) -> bool {
+    formula.is_present() && (formula.props() & !own).is_empty()
+}
+
 /// Adds the largest subformulae that a monitor with the propositions `own` can evaluate by itself.
 fn collect_parts(formula: &Formula, own: Props, parts: &mut Vec<Formula>) {
-    let is_own = |part: &&Formula| part.is_present() && (part.props() & !own).is_empty();
+    let is_own = |part: &&Formula| is_part(part, own);
     let mut add = |mut part: &Formula| {
         // A part and its negation change together.
         while let Formula::Unary(Unary::Not, operand) = part {
@@ -100,10 +157,11 @@ fn collect_parts(formula: &Formula, own: Props, parts: &mut Vec<Formula>) {
             parts.push(part.clone());
         }
     };
-    if is_own(&formula) || (formula.props() & own).is_empty() {
-        return if is_own(&formula) {
-            add(formula)
-        };
+    if is_own(&formula) {
+        return add(formula);
+    }
+    if (formula.props() & own).is_empty() {
+        return;
     }
     let (mine, rest): (Vec<&Formula>, Vec<&Formula>) = formula.operands().into_iter().partition(is_own);
     // Brackets around a component's own operands of an `and` or an `or` would change nothing else.

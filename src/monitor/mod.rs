@@ -5,6 +5,7 @@
 //! pair for broadcasts, and `hub` is the strategy of the demand engine. A `configuration` is all monitors between
 //! two ticks, and the `machine` remembers the steps from one to the next.
 
+mod apart;
 mod budget;
 mod configuration;
 mod counter;
@@ -26,6 +27,7 @@ mod traffic;
 #[cfg(test)]
 mod tests;
 
+pub use apart::{Apart, Fault, Turn};
 pub use budget::Budget;
 pub use counter::Counter;
 pub use hub::Hub;

@@ -38,7 +38,7 @@ impl std::fmt::Display for Strategy {
 }
 
 /// A local monitor of one property, by its place in the priority order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
 pub struct MonitorId(pub u8);
 
 impl MonitorId {

@@ -5,7 +5,7 @@ use std::ops::{AddAssign, Mul, Sub};
 /// The data bits of a classic CAN frame.
 const FRAME_DATA_BITS: u64 = 64;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub struct Traffic {
     pub messages: u64,
     pub bits: u64,

@@ -48,6 +48,8 @@ struct Document<'a, P> {
     notes: &'a [Remark],
     properties: P,
     set: serde_json::Map<String, serde_json::Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bus: Option<serde_json::Value>,
 }
 
 #[derive(Serialize)]
@@ -58,7 +60,7 @@ struct PropertyJson<'a, I> {
     verdict: Verdict,
     exact: bool,
     first_tick: Option<Tick>,
-    central: Central,
+    central: Option<Central>,
     decentralised: Decentralised<'a>,
     violations: u64,
     incidents: I,
@@ -117,16 +119,16 @@ struct Decentralised<'a> {
 #[derive(Serialize)]
 struct Baselines {
     decentralised: u64,
-    central: u64,
-    central_on_change: u64,
+    central: Option<u64>,
+    central_on_change: Option<u64>,
 }
 
 impl Baselines {
-    fn new(cost: Cost, figure: fn(Traffic) -> u64) -> Baselines {
+    fn new(cost: Cost, has_reference: bool, figure: fn(Traffic) -> u64) -> Baselines {
         Baselines {
             decentralised: figure(cost.local),
-            central: figure(cost.central),
-            central_on_change: figure(cost.on_change),
+            central: has_reference.then(|| figure(cost.central)),
+            central_on_change: has_reference.then(|| figure(cost.on_change)),
         }
     }
 }
@@ -284,9 +286,11 @@ pub fn incident<'a>(
 
 fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findings) -> impl Serialize + 'a {
     let (tally, time) = (&findings.tally, |tick| report.clock.time(tick).map(Seconds));
+    let has_reference = report.has_reference();
     let incident = move |listed: &'a Incident| {
         let name = |monitor| report.monitor_name(findings, monitor);
-        incident(listed, report.explain(property, listed), tally.strategy, &report.clock, name)
+        let incident = incident(listed, report.explain(property, listed), tally.strategy, &report.clock, name);
+        IncidentJson { delay: incident.delay.filter(|_| has_reference), ..incident }
     };
     let waiting = findings.waiting(&report.spec, property).map(|waiting| WaitingJson {
         demand: waiting.demand,
@@ -312,7 +316,7 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
         verdict: tally.verdict(),
         exact: !tally.inexact,
         first_tick: findings.first_tick,
-        central: when(tally.central),
+        central: has_reference.then(|| when(tally.central)),
         decentralised: Decentralised {
             when: when(found),
             by: tally.found.map(|finding| report.monitor_name(findings, finding.by)),
@@ -320,9 +324,9 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
         violations: tally.violations,
         incidents: Lazy(findings.violations().map(incident)),
         incidents_omitted: findings.omitted(),
-        max_delay: tally.delays.max(),
-        messages: Baselines::new(tally.cost, |traffic| traffic.messages),
-        bits: Baselines::new(tally.cost, |traffic| traffic.bits),
+        max_delay: tally.delays.max().filter(|_| has_reference),
+        messages: Baselines::new(tally.cost, has_reference, |traffic| traffic.messages),
+        bits: Baselines::new(tally.cost, has_reference, |traffic| traffic.bits),
         pending: findings.pending.as_deref(),
         error: findings.failure(),
         strategy: tally.strategy,
@@ -351,6 +355,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         notes: &report.notes,
         properties: Lazy(report.each().map(|(spec, findings)| property(report, spec, findings))),
         set: report.spec.overridden().map(|(name, value)| (name.clone(), value.to_string().into())).collect(),
+        bus: report.bus.as_ref().map(|bus| super::bus::document(report, bus)),
     };
     write_line(&document, out)
 }

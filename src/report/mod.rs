@@ -1,6 +1,7 @@
 //! What a run found, as text, a web page, JSON, JUnit XML, an event log or a comparison of strategies.
 
 pub mod axis;
+pub mod bus;
 pub mod compare;
 pub mod events;
 pub mod html;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 use crate::demand::{self, Closest, Summary};
 use crate::logic::{Past, Verdict};
 use crate::monitor::{MonitorId, Strategy};
-use crate::run::{Engine, Explanation, Figures, Incident, Monitored, Tally};
+use crate::run::{BusStatus, Engine, Explanation, Figures, Incident, Monitored, Tally, Told};
 use crate::source::{FileNames, Remark, RemarkKind};
 use crate::spec::program::{Role, Source};
 use crate::spec::{ComponentId, Property, Spec, Unmet};
@@ -47,6 +48,7 @@ pub struct Report {
     pub notes: Vec<Remark>,
     /// In the order of the spec.
     pub properties: Vec<Findings>,
+    pub bus: Option<BusStatus>,
 }
 
 /// What was found of one property.
@@ -69,6 +71,8 @@ pub struct Findings {
     pub unmet: Vec<String>,
     /// Empty unless a page is to be made.
     pub figures: Figures,
+    /// Its local monitors start again after a violation.
+    pub rearms: bool,
 }
 
 /// A demand that is still open, and the earliest tick at which it was made.
@@ -97,16 +101,26 @@ impl Report {
     fn with(engine: &Engine, strategy: Strategy, strategy_of: impl Fn(&Property) -> Strategy) -> Report {
         let (spec, files) = (engine.setup.spec.clone(), engine.sampler.files());
         let (mut all_remarks, mut properties) = (engine.sampler.remarks(engine.finished), Vec::new());
-        for (property, monitored) in spec.properties.iter().zip(&engine.monitors.properties) {
-            let findings = Findings::new(engine, &files, property, monitored, strategy_of(property));
+        let bus = engine.sampler.bus();
+        for (index, (property, monitored)) in spec.properties.iter().zip(&engine.monitors.properties).enumerate() {
+            let strategy = if bus.is_some() { monitored.trackers[0].plan.strategy } else { strategy_of(property) };
+            let mut findings = Findings::new(engine, &files, property, monitored, strategy, bus.as_ref());
+            if let Some(bus) = &bus {
+                if !bus.has_reference {
+                    findings.take_word_of(&bus.properties[index]);
+                }
+                let remark = bus::remark(bus, &bus.properties[index], property, &findings, &monitored.trackers[0]);
+                all_remarks.extend(remark.filter(|_| !engine.sampler.was_halted()));
+            }
             all_remarks.extend(remarks::of_property(engine, property, monitored, &findings));
             properties.push(findings);
         }
         let (notes, warnings) = all_remarks.into_iter().partition(|remark| remark.kind.is_note());
         let folder: std::path::PathBuf = engine.setup.folder().join(".").components().collect();
         Report {
-            recording: folder.display().to_string(),
-            strategy,
+            recording: bus.as_ref().map_or_else(|| folder.display().to_string(), |bus| bus.name.clone()),
+            strategy: if bus.is_some() { engine.setup.strategy } else { strategy },
+            bus,
             ticks: engine.sampler.ticks(),
             clock: Clock::of(engine),
             properties,
@@ -115,6 +129,11 @@ impl Report {
             notes,
             spec,
         }
+    }
+
+    /// Whether a central monitor has seen the values. On a bus, nodes may keep those to themselves.
+    pub fn has_reference(&self) -> bool {
+        self.bus.as_ref().is_none_or(|bus| bus.has_reference)
     }
 
     /// `figures` are by property.
@@ -170,6 +189,7 @@ impl Findings {
         property: &Property,
         monitored: &Monitored,
         asked: Strategy,
+        bus: Option<&BusStatus>,
     ) -> Findings {
         let (spec, tracker) = (&engine.setup.spec, monitored.tracker(asked));
         let error = monitored.start.is_none().then(|| never_monitored(engine, files, property));
@@ -182,7 +202,11 @@ impl Findings {
             asked,
             tally: monitored.tally(tracker),
             demands: monitored.demands.summary(),
-            is_complete: error.is_none() && engine.finished && !engine.sampler.was_halted(),
+            is_complete: error.is_none()
+                && engine.finished
+                && !engine.sampler.was_halted()
+                && bus.is_none_or(|bus| bus.is_whole),
+            rearms: tracker.plan.rearms,
             incidents: tracker.ledger.kept.clone(),
             pending,
             error,
@@ -193,6 +217,15 @@ impl Findings {
             findings.unmet = findings.unmet_expectations(spec, property, &Clock::of(engine));
         }
         findings
+    }
+
+    /// With no reference, all that is known of a property is what its monitors have told.
+    fn take_word_of(&mut self, told: &Told) {
+        let never = "it was never monitored, since a proposition had no value; with a reference, the report says which";
+        (self.first_tick, self.error) = (told.start, told.start.is_none().then(|| never.to_owned()));
+        (self.demands, self.pending, self.is_complete) = (Summary::default(), None, false);
+        self.tally.cost.local = told.sent;
+        self.tally.cost.local += told.inputs;
     }
 
     fn unmet_expectations(&self, spec: &Spec, property: &Property, clock: &Clock) -> Vec<String> {

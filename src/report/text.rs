@@ -55,6 +55,7 @@ pub fn render(report: &Report, paint: Paint) -> String {
     lines.extend((report.warnings.len() + report.notes.len() > 0).then(String::new));
     lines.extend(report.warnings.iter().map(|warning| format!("{} {warning}", paint.with("1;33", "warning:"))));
     lines.extend(report.notes.iter().map(|note| format!("note: {note}")));
+    lines.extend(report.bus.iter().map(|bus| format!("\n{}", super::bus::traffic(bus))));
     lines.push(format!("\n{}\n", summary(report)));
     lines.join("\n")
 }
@@ -90,10 +91,12 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
     }
     for incident in &findings.incidents {
         lines.extend(incident_lines(incident, report.explain(property, incident).as_ref(), clock, true));
-        lines.push(format!("  {}", who_knew(report, property, findings, incident)));
+        lines.push(format!("  {}", who_knew(report, findings, incident)));
     }
     lines.extend(afterword(report, property, findings));
-    if findings.first_tick.is_some() {
+    if findings.first_tick.is_some() && !report.has_reference() {
+        lines.push(format!("messages: {}", grouped(tally.cost.local.messages)));
+    } else if findings.first_tick.is_some() {
         let [local, central, on_change] =
             [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|t| grouped(t.messages));
         let delay = tally
@@ -108,13 +111,18 @@ pub fn details(report: &Report, property: &Property, findings: &Findings) -> Vec
             delay.unwrap_or_default()
         ));
     }
+    let told = report.bus.iter().flat_map(|bus| report.spec.properties.iter().zip(&bus.properties));
+    lines.extend(told.filter(|told| told.0.name == property.name).filter_map(|told| super::bus::wall_delay(told.1)));
     lines.iter().map(|line| inert(line).into_owned()).collect()
 }
 
-pub fn who_knew(report: &Report, property: &Property, findings: &Findings, incident: &Incident) -> String {
+pub fn who_knew(report: &Report, findings: &Findings, incident: &Incident) -> String {
     match incident.detection(findings.tally.strategy) {
+        Detection::Found(finding) if !report.has_reference() => {
+            format!("found by {}", report.monitor_name(findings, finding.by))
+        }
         Detection::Found(finding) => report.clock.detection(report.monitor_name(findings, finding.by), finding),
-        other => words::undetected(other, property.formula.rearms()).unwrap_or_default().to_owned(),
+        other => words::undetected(other, findings.rearms).unwrap_or_default().to_owned(),
     }
 }
 

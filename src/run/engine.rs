@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use same_file::Handle;
 
 use super::Monitors;
+use super::supply::{Remote, Supply};
 use crate::error::Result;
 use crate::monitor::{Budget, Strategy};
 use crate::sample::{self, Flow, Logs, Progress, Sampler, Signals, Sink};
@@ -29,7 +30,11 @@ pub struct Setup {
     pub max_incidents: usize,
     /// Queue [`super::News`] of every incident, for a tap to take.
     pub news: bool,
+    /// Joins a run on a bus, whose nodes then take the place of the logs.
+    pub bus: Option<Arc<Join>>,
 }
+
+pub type Join = dyn Fn(&Setup) -> Result<Box<dyn Remote>> + Send + Sync;
 
 impl Setup {
     /// A run of `spec`, which was loaded from `path`, under the `paper` strategy.
@@ -52,6 +57,7 @@ impl Setup {
             budget: Budget::Normal,
             max_incidents: 20,
             news: false,
+            bus: None,
         }
     }
 
@@ -136,7 +142,7 @@ impl<T: Tap> Sink for Tapped<'_, T> {
 
 pub struct Engine {
     pub setup: Setup,
-    pub sampler: Sampler,
+    pub sampler: Supply,
     pub monitors: Monitors,
     /// The logs have been read to their end.
     pub finished: bool,
@@ -145,7 +151,10 @@ pub struct Engine {
 
 impl Engine {
     pub fn open(setup: Setup) -> Result<Engine> {
-        let sampler = Sampler::open(setup.spec.clone(), &setup.logs)?;
+        let sampler = match &setup.bus {
+            Some(join) => Supply::Bus(join(&setup)?),
+            None => Supply::Logs(Box::new(Sampler::open(setup.spec.clone(), &setup.logs)?)),
+        };
         Ok(Engine { monitors: Monitors::new(&setup), sampler, setup, finished: false, closing_rounds: 0 })
     }
 
@@ -165,20 +174,34 @@ impl Engine {
     }
 
     fn read(&mut self, tap: &mut impl Tap, stop: &AtomicBool) -> Result<()> {
-        let Setup { spec, logs, .. } = &self.setup;
-        let watched = if logs.mode.is_live() { sample::locations(spec, logs) } else { Vec::new() };
+        let Setup { spec, logs, bus, .. } = &self.setup;
+        let watched = if logs.mode.is_live() && bus.is_none() { sample::locations(spec, logs) } else { Vec::new() };
         let mut waker = Waker::new(watched, &logs.pipes);
         loop {
             if stop.load(Ordering::Relaxed) {
                 self.sampler.stop();
             }
-            match self.sampler.advance(&mut Tapped(tap, &mut self.monitors))? {
+            match self.advance(tap)? {
                 Progress::Done => return Ok(()),
                 Progress::Busy => tap.pause(self, Progress::Busy)?,
                 Progress::Idle => {
                     tap.pause(self, Progress::Idle)?;
-                    waker.wait();
+                    if let Supply::Bus(remote) = &mut self.sampler { remote.wait() } else { waker.wait() }
                 }
+            }
+        }
+    }
+
+    pub(super) fn advance(&mut self, tap: &mut impl Tap) -> Result<Progress> {
+        let mut sink = Tapped(tap, &mut self.monitors);
+        match &mut self.sampler {
+            Supply::Logs(sampler) => sampler.advance(&mut sink),
+            Supply::Bus(remote) => {
+                let progress = remote.advance(&mut sink);
+                for (property, verdicts) in remote.take_verdicts() {
+                    self.monitors.properties[property].hear(verdicts);
+                }
+                progress
             }
         }
     }

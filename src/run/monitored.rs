@@ -7,12 +7,13 @@ use super::cause::{Explainer, SharedCauses};
 use super::journal::Journal;
 use super::lead_in::{LeadIn, Unwatched};
 use super::ledger::Ledger;
+use super::nodes::Verdicts;
 use super::parties;
 use super::tally::Tally;
 use super::tracker::{Alike, Tracker};
 use crate::demand::Demands;
 use crate::logic::{Logic, Prop, Props, Verdict};
-use crate::monitor::{Cost, Counter, Detail, Finding, Message, Plan, Strategy};
+use crate::monitor::{Budget, Cost, Counter, Detail, Finding, Message, Outcome, Plan, Strategy};
 use crate::sample::Signals;
 use crate::spec::program::InputId;
 use crate::spec::{ComponentId, PropId, Property};
@@ -27,6 +28,8 @@ pub struct Monitored {
     /// The first tick at which all its propositions had a value, and the one that came last.
     pub start: Option<(Tick, Option<PropId>)>,
     awaited: Option<PropId>,
+    /// It has started, but a proposition has no value any more, since its node is lost.
+    pub is_cut_off: bool,
     lead_in: LeadIn,
     pub demands: Demands,
     /// What the demand engine said at the latest tick.
@@ -58,9 +61,12 @@ impl Monitored {
         let mut demands = Demands::new(&property.formula);
         demands.watch_margins(|prop| spec.program.gauges[property.props[prop.index()].0].is_some());
         let tracker = |strategy| {
-            let plan = Plan { strategy, ..plan.clone() };
+            // On a bus nothing starts local monitors again, and nothing takes over from them.
+            let in_rounds = setup.bus.is_some() && strategy != Strategy::Hub;
+            let is_real = in_rounds && strategy == property.using.unwrap_or(setup.strategy);
+            let plan = Plan { strategy, rearms: plan.rearms && !in_rounds, ..plan.clone() };
             let ledger = Ledger::new(&plan, setup.max_incidents, setup.news);
-            Tracker::new(plan, setup.budget, ledger, !demands.is_exact())
+            Tracker::new(plan, if is_real { Budget::Unlimited } else { setup.budget }, ledger, !demands.is_exact())
         };
         let readings = property.props.iter().flat_map(|&prop| spec.program.readings_of(prop));
         Monitored {
@@ -71,6 +77,7 @@ impl Monitored {
             components,
             start: None,
             awaited: None,
+            is_cut_off: false,
             lead_in: LeadIn::new(&property.formula),
             by_demands: Verdict::Open,
             counter: Counter::new(&plan),
@@ -165,6 +172,10 @@ impl Monitored {
 
     #[cold]
     fn wait_for(&mut self, awaited: PropId, ticks: Range<Tick>, signals: &Signals) {
+        if self.start.is_some() {
+            self.is_cut_off = true;
+            return;
+        }
         self.awaited = Some(awaited);
         let with = |wanted: fn(Option<bool>) -> bool| -> Props {
             let props = self.props.iter().zip(0..=u8::MAX);
@@ -174,10 +185,26 @@ impl Monitored {
         self.lead_in.advance(ticks.start, ticks.end - ticks.start, known, event);
     }
 
+    /// Takes the word of a node for some verdicts, where there are no values to check them by.
+    pub fn hear(&mut self, Verdicts { verdict, first, last, by, delay }: Verdicts) {
+        let Tracker { ledger, plan, .. } = &mut self.trackers[0];
+        if self.start.is_some() {
+            // It has no proposition, and so needs no reference.
+        } else if plan.strategy == Strategy::Hub {
+            ledger.enter(first, verdict, Verdict::Open);
+            ledger.keep_violating(last - first);
+        } else {
+            ledger.enter(first, Verdict::Open, verdict);
+            let findings = [Finding { verdict, by, delay }].into_iter().collect();
+            ledger.enter_local(first + delay, &Outcome { findings, ..Outcome::default() });
+        }
+    }
+
     /// How many more ticks of the stretch that began at `stretch` only repeat what has been, and cost no time.
     pub fn steady_for(&self, stretch: Tick) -> u64 {
         match self.start {
             None => u64::MAX,
+            Some(_) if self.is_cut_off => u64::MAX,
             Some(_) if self.trackers.iter().all(|tracker| tracker.is_cycling(stretch)) => self.demands.steady_for(),
             Some(_) => 0,
         }
@@ -187,7 +214,7 @@ impl Monitored {
     pub fn observe(&mut self, tick: Tick, signals: &Signals) -> Option<Observed<'_>> {
         let (before, owed, was_open) = (self.counter.latest(), self.owed_by_hub(), self.demands.is_open());
         self.advance(tick, tick..tick + 1, signals);
-        self.start?;
+        self.start.filter(|_| !self.is_cut_off)?;
         let (mut detail, changed) = (Detail::default(), self.changed_inputs(tick, signals));
         let tracker = &mut self.trackers[0];
         let (messages, findings) = match tracker.look_again(self.event, &mut detail) {
@@ -233,7 +260,7 @@ impl Monitored {
     }
 
     pub fn in_flight(&self) -> bool {
-        self.owed_by_hub().is_some() || self.trackers.iter().any(Tracker::in_flight)
+        !self.is_cut_off && (self.owed_by_hub().is_some() || self.trackers.iter().any(Tracker::in_flight))
     }
 
     pub fn closing_round(&mut self, tick: Tick) -> Observed<'_> {

@@ -13,7 +13,7 @@ use crate::logic::oracle::{formulae, seeded};
 use crate::logic::{Formula, Notation, Prop, Props, Unary};
 use crate::monitor::{Budget, Strategy};
 use crate::report::{Report, json};
-use crate::sample::{Flow, Progress, Signals, Sink};
+use crate::sample::{Flow, Progress, Signals};
 use crate::source::input::Mode;
 use crate::spec::Spec;
 use crate::units::Tick;
@@ -49,16 +49,9 @@ impl Tap for Plodding {
     }
 }
 
-impl Sink for Monitors {
-    fn ticks(&mut self, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
-        self.advance(first, count, signals);
-        Ok(Flow::Continue)
-    }
-}
-
 /// Reads all that the logs have now.
 fn poll(engine: &mut Engine) {
-    while engine.sampler.advance(&mut engine.monitors).unwrap() == Progress::Busy {}
+    while engine.advance(&mut Plain).unwrap() == Progress::Busy {}
 }
 
 fn append(path: &Path, bytes: &[u8]) {

@@ -10,6 +10,7 @@ use crate::text::{counted, nearest, suggest};
 /// Fails if a log is known to lack a column, or to have no rows. Until `at_end`, a log with keys may yet show one.
 pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Result<()> {
     let (mut problems, mut empty) = (Vec::new(), Vec::new());
+    let is_only_log = feeds.len() == 1 && feeds[0].components.len() == spec.components.len();
     for at in 0..feeds.len() {
         let log = &feeds[at].log;
         let needed = |column: ColumnId| !spec.columns[column.0].optional && !live;
@@ -17,11 +18,11 @@ pub fn check(spec: &Spec, feeds: &mut [Feed], at_end: bool, live: bool) -> Resul
         let Schema { unbound, is_complete, topics, .. } = log.schema();
         let is_unread = !topics.is_empty() && log.request().wants.is_empty();
         let is_misnamed = !topics.is_empty() && !unbound.is_empty();
-        if is_unread && (feeds.len() > 1 || spec.properties.is_empty()) {
+        if is_unread && (!is_only_log || spec.properties.is_empty()) {
             continue;
         } else if log.ended() && log.row_count() == 0 && !is_misnamed {
             let (what, cure) = no_rows(&feeds[at]);
-            if log.request().wants.iter().any(|want| needed(want.column)) || (feeds.len() == 1 && !live) {
+            if log.request().wants.iter().any(|want| needed(want.column)) || (is_only_log && !live) {
                 empty.push(Error::new(format!("{} {what}", log.name())).help(cure));
             } else if at_end {
                 feeds[at].log.remarks_mut().state(RemarkKind::NoData, Place(0), format!("the log {what}"));

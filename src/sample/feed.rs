@@ -42,6 +42,7 @@ pub struct SourceStatus {
     pub name: String,
     pub description: String,
     pub header: Option<String>,
+    pub style: Option<Style>,
     pub components: Vec<ComponentId>,
     pub rows: u64,
     /// The times of its first and last rows.
@@ -335,6 +336,7 @@ impl Feed {
             name: self.name().to_owned(),
             description: status.description,
             header: status.header,
+            style: self.style(),
             components: self.components.clone(),
             rows: self.log.row_count(),
             span: self.first.zip(self.last.map(|last| last.0)).filter(|_| self.timing.tick.is_some()),

@@ -7,19 +7,20 @@ use crate::spec::{ColumnId, ComponentId, PropId, Spec};
 use crate::units::Nanos;
 
 /// `files` names each component's log, and `end` is the time of the last row, once it is known. `owner` gives a
-/// component that reads a source.
+/// component that reads a source. Nothing is said of components that are not `known`.
 pub fn remarks(
     spec: &Spec,
     signals: &Signals,
     files: &[FileNames],
     owner: &dyn Fn(usize) -> ComponentId,
+    known: &dyn Fn(ComponentId) -> bool,
     end: Option<Nanos>,
 ) -> Vec<Remark> {
     let mut remarks = Vec::new();
     let mut add = |kind, component: ComponentId, line: Place, count, message| {
         remarks.push(Remark { kind, message, count, file: files[component.0].at(line).to_owned(), line });
     };
-    for (id, prop) in spec.props.iter().enumerate() {
+    for (id, prop) in spec.props.iter().enumerate().filter(|prop| spec.components_of(PropId(prop.0)).all(known)) {
         let (name, state) = (&prop.name, signals.state(PropId(id)));
         let place = |seen: Occurrences| seen.source.map_or(prop.component, owner);
         if state.glitches.count > 0 {
@@ -41,7 +42,7 @@ pub fn remarks(
             add(RemarkKind::NeverChanged, component, line, 1, format!("{name} is {} at every tick", state.has_been[1]));
         }
     }
-    for (id, column) in spec.columns.iter().enumerate() {
+    for (id, column) in spec.columns.iter().enumerate().filter(|column| known(column.1.component)) {
         let trace = signals.trace(ColumnId(id));
         // A column that is read in several ways has several entries.
         let alike = || {
@@ -82,4 +83,15 @@ fn stopped(trace: &Trace, end: Nanos, tick: Nanos) -> Option<Nanos> {
     let steady = trace.samples >= 5 && trace.longest_gap <= period.times(10);
     let missed = end - trace.last.0 > period.times(5).max(trace.longest_gap.times(3)).max(tick);
     (steady && missed).then_some(period)
+}
+
+/// A log or a column that is read in two ways would say some things twice.
+pub fn distinct(remarks: impl Iterator<Item = Remark>) -> Vec<Remark> {
+    let mut all = Vec::new();
+    for remark in remarks {
+        if !all.contains(&remark) {
+            all.push(remark);
+        }
+    }
+    all
 }

@@ -8,7 +8,7 @@ use super::open::{self, Logs};
 use super::{Signals, columns, health};
 use crate::error::{Error, Result};
 use crate::source::time::Style;
-use crate::source::{Block, FileNames, Place, Remark, RemarkKind};
+use crate::source::{Block, Cell, FileNames, Place, Remark, RemarkKind, Row};
 use crate::spec::{ComponentId, Spec};
 use crate::units::{Grid, Nanos, Tick};
 
@@ -25,6 +25,33 @@ pub enum Flow {
 pub trait Sink {
     /// `count` ticks from `first` on have closed, all with the same values.
     fn ticks(&mut self, first: Tick, count: u64, signals: &Signals) -> Result<Flow>;
+
+    /// A row of a source has been taken. It counts at `tick`, and has this `time` on the run's clock.
+    #[inline]
+    fn row(&mut self, _source: usize, _tick: Tick, _time: Nanos, _row: Row, _cells: &[Cell]) {}
+}
+
+/// What is known of the logs that other nodes read.
+#[derive(Clone, Copy, Default)]
+pub struct Peers {
+    /// The start of one that has whole dates.
+    pub wall: Option<(Nanos, Style)>,
+    /// The most ticks that one has closed, and the time of the latest row of any.
+    pub closed: Tick,
+    pub reach: Option<Nanos>,
+    /// One of them may yet have rows where ours have a gap.
+    pub may_bridge: bool,
+}
+
+/// How the logs begin.
+pub struct FirstRows {
+    pub time: Option<Nanos>,
+    pub wall: Option<(Nanos, Style)>,
+    pub awaits_date: bool,
+    /// Each log has shown its first row, or its end.
+    pub is_whole: bool,
+    /// Those that have not, have nothing to read.
+    pub is_dry: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,11 +85,19 @@ pub struct Sampler {
     checked: usize,
     halted: bool,
     stopping: bool,
+    pub peers: Peers,
+    /// The time of a row that waits for peers to bridge the gap before it.
+    held_at: Option<Nanos>,
 }
 
 impl Sampler {
     pub fn open(spec: Arc<Spec>, logs: &Logs) -> Result<Sampler> {
-        let feeds = open::feeds(&spec, logs)?;
+        Sampler::open_some(spec.clone(), logs, &spec.priority())
+    }
+
+    /// Reads only the logs of these components.
+    pub fn open_some(spec: Arc<Spec>, logs: &Logs, components: &[ComponentId]) -> Result<Sampler> {
+        let feeds = open::feeds(&spec, logs, components)?;
         Ok(Sampler {
             signals: Signals::new(&spec, feeds.len()),
             live: logs.mode.is_live(),
@@ -78,6 +113,8 @@ impl Sampler {
             checked: 0,
             halted: false,
             stopping: false,
+            peers: Peers::default(),
+            held_at: None,
             spec,
             feeds,
         })
@@ -127,17 +164,74 @@ impl Sampler {
 
     /// Every warning and note so far. Some can only be made once the logs have ended.
     pub fn remarks(&self, at_end: bool) -> Vec<Remark> {
-        let mut all: Vec<Remark> = Vec::new();
-        let (owner, end) =
-            (|source: usize| self.feeds[source].components[0], (at_end && !self.halted).then_some(self.now));
-        let of_signals = health::remarks(&self.spec, &self.signals, &self.files(), &owner, end);
-        for remark in self.feeds.iter().flat_map(|feed| feed.log.remarks().iter()).cloned().chain(of_signals) {
-            // A log that is read in two ways would say some things twice.
-            if !all.contains(&remark) {
-                all.push(remark);
-            }
+        let owner = |source: usize| self.feeds[source].components[0];
+        let is_read = |id| self.feeds.iter().any(|feed| feed.components.contains(&id));
+        let end = (at_end && !self.halted).then_some(self.now);
+        let of_signals = health::remarks(&self.spec, &self.signals, &self.files(), &owner, &is_read, end);
+        health::distinct(self.remarks_on_logs().into_iter().chain(of_signals))
+    }
+
+    pub fn remarks_on_logs(&self) -> Vec<Remark> {
+        health::distinct(self.feeds.iter().flat_map(|feed| feed.log.remarks().iter()).cloned())
+    }
+
+    /// The time of the latest row, or of tick 0.
+    pub fn reach(&self) -> Option<Nanos> {
+        self.grid.map(|_| self.now)
+    }
+
+    pub fn held_at(&self) -> Option<Nanos> {
+        self.held_at
+    }
+
+    /// Looks at the first row of each log, and takes none.
+    pub fn first_rows(&mut self) -> Result<FirstRows> {
+        for feed in self.feeds.iter_mut().filter(|feed| feed.is_silent() && feed.log.style().is_none()) {
+            feed.insist()?;
         }
-        all
+        self.look()?;
+        let is_open = |key: &Key| matches!(key.offer, Offer::Due | Offer::Nothing);
+        Ok(FirstRows {
+            time: self.keys.iter().filter(|key| key.offer == Offer::Row).map(|key| key.time).min(),
+            wall: self.wall_start(),
+            awaits_date: self.feeds.iter().any(Feed::awaits_a_date),
+            is_whole: !self.keys.iter().any(is_open),
+            is_dry: self.feeds.iter().zip(&self.keys).all(|(feed, key)| feed.dry || !is_open(key)),
+        })
+    }
+
+    /// Puts tick 0 where the nodes have agreed, before any row is taken.
+    pub fn begin_at(&mut self, grid: Grid) {
+        (self.grid, self.due, self.now) = (Some(grid), grid.origin, grid.origin);
+    }
+
+    /// Closes the ticks before `end` with the rows so far.
+    pub fn hold_until(&mut self, end: Tick, sink: &mut impl Sink) -> Result<()> {
+        if let Some(grid) = self.grid.filter(|_| end > self.next) {
+            self.now = self.now.max(grid.instant(end.back(1)));
+        }
+        self.close(end, sink)
+    }
+
+    /// Looks after live logs while no row can be taken.
+    pub fn patrol(&mut self) -> Result<()> {
+        Error::all(self.feeds.iter_mut().filter_map(|feed| feed.refill().err()).collect::<Vec<_>>()).map_or(Ok(()), Err)
+    }
+
+    /// Reads a little ahead, and notes what each feed has to offer.
+    fn look(&mut self) -> Result<()> {
+        self.patrol()?;
+        let known = self.feeds.iter().filter(|feed| feed.log.ended() || feed.log.style().is_some()).count();
+        if known > std::mem::replace(&mut self.checked, known) {
+            columns::check(&self.spec, &mut self.feeds, false, self.live)?;
+        }
+        self.place_on_the_wall_clock();
+        self.keys = self.feeds.iter_mut().map(|feed| feed.key(self.now)).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    fn wall_start(&mut self) -> Option<(Nanos, Style)> {
+        self.feeds.iter_mut().find_map(|feed| feed.wall_start().zip(feed.style()))
     }
 
     /// Ends the logs after what is in them now.
@@ -148,14 +242,8 @@ impl Sampler {
 
     /// Takes a batch of rows, and hands the ticks that they close to `sink`.
     pub fn advance(&mut self, sink: &mut impl Sink) -> Result<Progress> {
-        let refills: Vec<Error> = self.feeds.iter_mut().filter_map(|feed| feed.refill().err()).collect();
-        Error::all(refills).map_or(Ok(()), Err)?;
-        let known = self.feeds.iter().filter(|feed| feed.log.ended() || feed.log.style().is_some()).count();
-        if known > std::mem::replace(&mut self.checked, known) {
-            columns::check(&self.spec, &mut self.feeds, false, self.live)?;
-        }
-        self.place_on_the_wall_clock();
-        self.keys = self.feeds.iter_mut().map(|feed| feed.key(self.now)).collect::<Result<_>>()?;
+        self.held_at = None;
+        self.look()?;
         let (before, progress) = (self.now, self.merge(sink)?);
         if self.live && self.pending && (self.now > before || self.moved.1 == Nanos::ZERO) {
             self.moved = (Instant::now(), self.now);
@@ -172,7 +260,7 @@ impl Sampler {
     /// that has whole dates.
     fn place_on_the_wall_clock(&mut self) {
         if self.feeds.iter().any(Feed::awaits_a_date)
-            && let Some((wall, style)) = self.feeds.iter_mut().find_map(|feed| feed.wall_start().zip(feed.style()))
+            && let Some((wall, style)) = self.peers.wall.or(self.wall_start())
         {
             for feed in self.feeds.iter_mut().filter(|feed| feed.awaits_a_date()) {
                 feed.place_beside(wall, style);
@@ -188,7 +276,11 @@ impl Sampler {
                 Offer::Last | Offer::Ended => return Ok(Progress::Done),
                 Offer::Due | Offer::Nothing if !self.feeds[at].dry => break,
                 Offer::Due | Offer::Nothing => return Ok(Progress::Idle),
-                Offer::Row if self.is_gap(key.time, self.now) && !self.cross_gap(at, key.time)? => {}
+                Offer::Row if self.is_gap(key.time, self.now) && !self.cross_gap(at, key.time)? => {
+                    if self.held_at.is_some() {
+                        return Ok(Progress::Idle);
+                    }
+                }
                 Offer::Row => self.take(at, key.time, sink)?,
             }
             let feed = &mut self.feeds[at];
@@ -220,6 +312,7 @@ impl Sampler {
         feed.taking(time);
         let Some((row, cells)) = feed.log.rows().take().filter(|_| !self.halted) else { return Ok(()) };
         self.signals.apply(at, time, row.line, cells);
+        sink.row(at, self.next, time, row, cells);
         if time <= self.due - grid.step {
             let message = || {
                 "the row came after its tick had closed, and counts at the next open one; a longer `patience` waits for it".into()
@@ -250,6 +343,13 @@ impl Sampler {
     /// A feed's first row is further ahead than `max_gap`. Returns whether it is to be taken as it is.
     #[cold]
     fn cross_gap(&mut self, at: usize, time: Nanos) -> Result<bool> {
+        if self.peers.reach.is_some_and(|reach| !self.is_gap(time, reach)) {
+            return Ok(true);
+        }
+        if self.peers.may_bridge {
+            self.held_at = Some(time);
+            return Ok(false);
+        }
         let really_silent = self.live
             && !self
                 .is_gap(time, self.moved.1.max(self.now - self.spec.timing.max_gap) + self.moved.0.elapsed().into());
@@ -268,9 +368,13 @@ impl Sampler {
         let (line, next) = (self.feeds[at].stamp(0).unwrap_or_default().1, self.feeds[at].stamp(1));
         let (feed, other) = (&self.feeds[at], &self.feeds[self.latest]);
         let last = other.last.unwrap_or_default().1;
-        let before = format!("{} at {}:{}", other.show(self.now), other.log.files().at(last), last);
-        let gap = Nanos::SECOND.times((time - self.now).as_seconds().round() as u64);
-        let gap = if gap > self.spec.timing.max_gap { gap } else { time - self.now };
+        let (latest, place) = match self.peers.reach.filter(|&reach| reach > self.now || other.last.is_none()) {
+            Some(reach) => (reach, "another node".to_owned()),
+            None => (self.now, format!("{}:{last}", other.log.files().at(last))),
+        };
+        let before = format!("{} at {place}", other.show(latest));
+        let gap = Nanos::SECOND.times((time - latest).as_seconds().round() as u64);
+        let gap = if gap > self.spec.timing.max_gap { gap } else { time - latest };
         let what = format!("no log has a row for {gap}, from {before} to {} here", feed.show(time));
         let stray =
             feed.log.ended() && next.is_none() || next.is_some_and(|next| next.0 < time - self.spec.timing.max_gap);
@@ -293,8 +397,12 @@ impl Sampler {
     /// Some feed has no row yet. Live, this is where patience runs out and wall time closes ticks.
     fn wait(&mut self, sink: &mut impl Sink) -> Result<Progress> {
         let bound = self.keys.iter().min().map_or(Nanos::MAX, |key| key.time);
-        let mut until = if bound < Nanos::MAX { bound } else { self.now };
-        if self.live {
+        let mut until = match self.held_at {
+            Some(_) => self.peers.reach.unwrap_or(self.now),
+            None if bound < Nanos::MAX => bound,
+            None => self.now,
+        };
+        if self.live && self.held_at.is_none() {
             if self.lose_patience()? {
                 return Ok(Progress::Busy);
             }
@@ -304,7 +412,9 @@ impl Sampler {
             }
         }
         if let Some(grid) = self.grid {
-            self.close(grid.tick_at(until), sink)?;
+            // Logs that have all stalled keep step with those of other nodes.
+            let with_peers = if bound == Nanos::MAX { self.peers.closed } else { Tick(0) };
+            self.close(grid.tick_at(until).max(with_peers), sink)?;
             self.now = self.now.max(until - Nanos(1));
         }
         let unread = self.feeds.iter().any(|feed| !feed.dry && feed.log.queued() < 2);
@@ -320,14 +430,17 @@ impl Sampler {
     /// Stalls the feeds that others have waited on for too long. Returns whether anything changed.
     fn lose_patience(&mut self) -> Result<bool> {
         let (patience, mut changed) = (self.spec.timing.patience, false);
-        let waiting = self.keys.iter().any(|key| key.offer == Offer::Row);
+        let waiting = self.keys.iter().any(|key| key.offer == Offer::Row) || self.peers.closed > self.next;
         for (at, key) in self.keys.clone().into_iter().enumerate() {
             if key.offer == Offer::Row {
                 // A clock that has jumped ahead would never be reached.
                 let caught_up = self.feeds.iter().enumerate().all(|(other, feed)| other == at || feed.dry);
                 let others = self.feeds.iter_mut().enumerate().filter(|feed| feed.0 != at);
                 let reach = others.filter_map(|feed| feed.1.newest()).fold(self.now, Nanos::max);
-                changed |= caught_up && self.is_gap(key.time, reach) && !self.cross_gap(at, key.time)?;
+                changed |= caught_up
+                    && self.is_gap(key.time, reach)
+                    && !self.cross_gap(at, key.time)?
+                    && self.held_at.take().is_none();
                 continue;
             }
             let feed = &mut self.feeds[at];
@@ -368,12 +481,14 @@ impl Sampler {
             }
             let rows = feed.log.row_count();
             if rows > ticks && self.spec.timing.tick.is_none() {
-                let message = format!(
-                    "it has {rows} rows, but the shortest log ends the run after {ticks}; set `tick` to align logs by time"
-                );
+                let message = uneven_length(rows, ticks);
                 feed.log.remarks_mut().state(RemarkKind::UnevenLength, first_unused.unwrap_or(Place(0)), message);
             }
         }
         columns::check(&self.spec, &mut self.feeds, true, self.live).map(|()| Progress::Done)
     }
+}
+
+pub fn uneven_length(rows: u64, ticks: u64) -> String {
+    format!("it has {rows} rows, but the shortest log ends the run after {ticks}; set `tick` to align logs by time")
 }

@@ -1,5 +1,6 @@
 //! From rows to ticks: merges the logs by time, and gives each proposition its value at each tick.
 
+mod across;
 mod columns;
 mod eval;
 mod feed;
@@ -8,6 +9,7 @@ mod inventory;
 mod merge;
 mod open;
 mod periods;
+mod relayed;
 mod signals;
 mod steps;
 mod store;
@@ -18,10 +20,12 @@ mod naive;
 #[cfg(test)]
 mod tests;
 
+pub use across::Across;
 pub use feed::SourceStatus;
 pub use inventory::{Inventory, Item, take as inventory};
-pub use merge::{Flow, Progress, Sampler, Sink};
-pub use open::{Logs, locations};
+pub use merge::{Flow, Peers, Progress, Sampler, Sink, uneven_length};
+pub use open::{Logs, locations, locations_of};
 pub use periods::periods;
+pub use relayed::Relayed;
 pub use signals::{Signals, is_same};
 pub use store::Reading;

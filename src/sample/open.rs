@@ -44,8 +44,12 @@ impl Logs {
 
 /// Every file that a spec reads, but for standard input.
 pub fn locations(spec: &Spec, logs: &Logs) -> Vec<Location> {
+    locations_of(spec, logs, &spec.priority())
+}
+
+pub fn locations_of(spec: &Spec, logs: &Logs, components: &[ComponentId]) -> Vec<Location> {
     let folder = logs.folder(spec);
-    let all = spec.components.iter().map(|component| Location::new(&folder, &component.path));
+    let all = components.iter().map(|id| Location::new(&folder, &spec.components[id.0].path));
     all.filter(|location| !location.is_stdin()).collect()
 }
 
@@ -69,12 +73,13 @@ pub fn groups(spec: &Spec, logs: &Logs) -> Vec<(Location, Vec<ComponentId>)> {
     groups.into_iter().map(|(location, _, components)| (location, components)).collect()
 }
 
-/// One feed for each of the [`groups`].
-pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
-    check_folder(spec, logs)?;
+/// One feed for each of the [`groups`] that has one of these components.
+pub fn feeds(spec: &Spec, logs: &Logs, wanted: &[ComponentId]) -> Result<Vec<Feed>> {
+    check_folder(spec, logs, wanted)?;
     let (mut feeds, mut problems, mut shared) = (Vec::new(), Vec::new(), Shared::default());
-    for (location, components) in groups(spec, logs) {
-        let span = spec.components[components[0].0].path_span;
+    for (location, mut components) in groups(spec, logs) {
+        components.retain(|id| wanted.contains(id));
+        let Some(span) = components.first().map(|id| spec.components[id.0].path_span) else { continue };
         match open(spec, logs, &location, components, &mut shared) {
             Ok(feed) => feeds.push(feed),
             Err(error) => problems.push(match error.parts() {
@@ -86,9 +91,9 @@ pub fn feeds(spec: &Spec, logs: &Logs) -> Result<Vec<Feed>> {
     spec.text.reject(problems).map(|()| feeds)
 }
 
-fn check_folder(spec: &Spec, logs: &Logs) -> Result<()> {
+fn check_folder(spec: &Spec, logs: &Logs, components: &[ComponentId]) -> Result<()> {
     let (folder, help) = (logs.folder(spec), "after the spec, name the folder that holds its logs");
-    let files = locations(spec, logs);
+    let files = locations_of(spec, logs, components);
     let within = |location: &Location| {
         std::path::absolute(folder.join(".")).is_ok_and(|folder| location.literal().starts_with(folder))
     };

@@ -10,7 +10,7 @@ use super::store::{Captured, Occurrences, Reading, Store, Trace, differ};
 use crate::demand::Margin;
 use crate::source::{Cell, Content, Place};
 use crate::spec::expr::Memory;
-use crate::spec::program::{InputId, Program, ReadingId, Rule, Slot, Watch};
+use crate::spec::program::{InputId, Output, Program, ReadingId, Rule, Slot, Watch};
 use crate::spec::{ColumnId, PropId, Spec};
 use crate::units::{Grid, Nanos, Tick};
 use crate::value::Value;
@@ -161,6 +161,34 @@ impl Signals {
         self.running.sent_at[input.0] == tick
     }
 
+    /// The value of an input, and whether all that it is made of has one.
+    pub fn input(&self, id: InputId) -> (Option<&Value>, bool) {
+        let (input, slots) = (&self.program.inputs[id.0], &self.running.store.slots);
+        (slots[input.slot.0].as_ref(), input.awaited.iter().all(|slot| slots[slot.0].is_some()))
+    }
+
+    /// Takes an input from a component whose rows are elsewhere.
+    pub(super) fn receive(&mut self, id: InputId, value: Option<Value>, is_whole: bool) {
+        let (input, slots) = (&self.program.inputs[id.0], &mut self.running.store.slots);
+        slots[input.slot.0] = value;
+        for slot in input.awaited.iter().filter(|_| is_whole) {
+            slots[slot.0].get_or_insert(Value::flag(true));
+        }
+    }
+
+    /// Takes their values from these propositions, for the present tick.
+    pub(super) fn blank(&mut self, props: &[PropId]) {
+        props.iter().for_each(|prop| self.running.truths[prop.0] = None);
+    }
+
+    /// As [`Signals::evaluate`], for some steps of one output.
+    pub(super) fn evaluate_one(&mut self, output: usize, steps: &[usize], tick: Tick, grid: Grid) -> Tick {
+        let (program, running) = (&*self.program, &mut self.running);
+        let wake = steps.iter().map(|&index| running.run_step(program, index, tick, grid)).min();
+        running.set_truth(&program.outputs[output]);
+        wake.unwrap_or(Tick::NEVER)
+    }
+
     pub fn trace(&self, column: ColumnId) -> &Trace {
         &self.running.store.traces[column.0]
     }
@@ -216,16 +244,7 @@ impl Signals {
             for index in output.steps.clone() {
                 wake = wake.min(running.run_step(program, index, tick, grid));
             }
-            let (state, slots) = (&mut running.states[output.prop.0], &mut running.store.slots);
-            state.is_ready = state.is_ready || output.awaited.iter().all(|slot| slots[slot.0].is_some());
-            let truth = slots[output.slot.0].as_ref().filter(|_| state.is_ready).map(Value::holds).or(state.default);
-            running.truths[output.prop.0] = truth;
-            if let Some(holds) = truth {
-                state.has_been[usize::from(holds)] = true;
-            }
-            if let Some(shared) = output.shared {
-                slots[shared.0] = truth.map(Value::flag);
-            }
+            running.set_truth(output);
         }
         wake
     }
@@ -243,6 +262,20 @@ impl Signals {
 }
 
 impl Running {
+    #[inline(always)]
+    fn set_truth(&mut self, output: &Output) {
+        let (state, slots) = (&mut self.states[output.prop.0], &mut self.store.slots);
+        state.is_ready = state.is_ready || output.awaited.iter().all(|slot| slots[slot.0].is_some());
+        let truth = slots[output.slot.0].as_ref().filter(|_| state.is_ready).map(Value::holds).or(state.default);
+        self.truths[output.prop.0] = truth;
+        if let Some(holds) = truth {
+            state.has_been[usize::from(holds)] = true;
+        }
+        if let Some(shared) = output.shared {
+            slots[shared.0] = truth.map(Value::flag);
+        }
+    }
+
     #[inline(always)]
     fn set(&mut self, slot: Slot, value: &Value, time: Nanos, line: Place) {
         value.store(&mut self.store.slots[slot.0]);

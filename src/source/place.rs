@@ -59,7 +59,33 @@ pub struct FileNames {
     units: Arc<BTreeMap<ColumnId, String>>,
 }
 
+/// [`FileNames`] as they go to another process.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct PlainNames {
+    files: Vec<(u64, String)>,
+    topics: Vec<String>,
+    units: Vec<(usize, String)>,
+}
+
+impl From<PlainNames> for FileNames {
+    fn from(names: PlainNames) -> FileNames {
+        FileNames {
+            files: Arc::new(names.files.into_iter().map(|(start, name)| (Place(start), name)).collect()),
+            topics: Arc::new(names.topics),
+            units: Arc::new(names.units.into_iter().map(|(column, unit)| (ColumnId(column), unit)).collect()),
+        }
+    }
+}
+
 impl FileNames {
+    pub fn plain(&self) -> PlainNames {
+        PlainNames {
+            files: self.files.iter().map(|(start, name)| (start.0, name.clone())).collect(),
+            topics: self.topics.to_vec(),
+            units: self.units.iter().map(|(column, unit)| (column.0, unit.clone())).collect(),
+        }
+    }
+
     /// The places from `start` on are in a file of this name.
     pub fn set(&mut self, start: Place, name: String) {
         if self.files.is_empty() || self.latest() != name {

@@ -2,7 +2,7 @@
 
 use super::place::{FileNames, Place};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum RemarkKind {
     UnreadableRow,
@@ -28,6 +28,10 @@ pub enum RemarkKind {
     Truncated,
     LostRows,
     UnwatchedTrigger,
+    LostNode,
+    BadMessage,
+    NodesDiffer,
+    Unchecked,
     Assumed,
     SkippedLines,
     UnmatchedLines,

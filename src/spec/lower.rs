@@ -146,8 +146,10 @@ impl Lowering<'_> {
                 *id
             }
             None => {
+                let (first_step, first_awaited) = (self.program.steps.len(), self.awaited.len());
                 let rest = if is_truth { self.test(expr) } else { self.value(expr, None) };
                 let (id, operand) = (InputId(self.program.inputs.len()), self.operand(rest));
+                let awaited = self.awaited[first_awaited..].to_vec();
                 let slot = self.step(Rule::Send(id, operand), Capture::default());
                 let reading = ReadingId(self.program.readings.len());
                 let label = shorten(&self.spec.describe(expr), 80);
@@ -156,7 +158,8 @@ impl Lowering<'_> {
                     role: Role::Derived,
                     source: Source::Computed(Expr::Column(slot)),
                 });
-                self.program.inputs.push(Input { from, is_truth, slot, reading });
+                let steps = first_step..self.program.steps.len();
+                self.program.inputs.push(Input { from, is_truth, slot, reading, steps, awaited });
                 self.sent.insert(key, (id, self.witnesses[first_witness..].to_vec()));
                 id
             }

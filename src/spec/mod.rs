@@ -53,7 +53,7 @@ use settings::{Format, Timing};
 const MAX_BYTES: u64 = 4 << 20;
 
 /// A component, by its place in the spec.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
 pub struct ComponentId(pub usize);
 
 /// A proposition, by its place in the spec.
@@ -244,6 +244,20 @@ impl Spec {
         all.sort_unstable_by_key(|input| input.0);
         all.dedup();
         all
+    }
+
+    /// The components that a proposition needs: its owner, and those whose logs it reads. Some come twice.
+    pub fn components_of(&self, prop: PropId) -> impl Iterator<Item = ComponentId> {
+        let givers = self.program.inputs_of[prop.0].iter().map(|input| self.program.inputs[input.0].from);
+        givers.chain([self.props[prop.0].component])
+    }
+
+    /// Its words and the values that were set. Comments and layout do not count.
+    pub fn essence(&self) -> Vec<String> {
+        let text = self.text.as_str();
+        let words = lexer::tokens(text, lexer::Mode::Plain, &[], &mut Vec::new());
+        let set = self.overridden().map(|(name, value)| format!("{name}={value}"));
+        words.into_iter().map(|(start, _, end)| text[start..end].to_owned()).chain(set).collect()
     }
 
     pub fn property_named(&self, name: &str) -> Result<usize> {

@@ -153,6 +153,9 @@ pub struct Input {
     /// The inbox: the value as it was last sent. It is all that the rest of the proposition can read.
     pub slot: Slot,
     pub reading: ReadingId,
+    /// The steps that its own component runs for it, and the slots there that have to have a value.
+    pub steps: Range<usize>,
+    pub awaited: Vec<Slot>,
 }
 
 /// Copies raw values to the kept places from `into` on, and perhaps notes the tick in one more.

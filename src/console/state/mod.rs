@@ -186,7 +186,7 @@ impl App {
     }
 
     fn hear_from_threads(&mut self) {
-        if self.ui.view == View::Signals {
+        if self.ui.view == View::Signals && self.session.setup.bus.is_none() {
             self.browser.begin(&self.file.spec, &self.session.setup.logs);
         }
         if let Some(inventory) = self.browser.poll() {

@@ -37,6 +37,10 @@ impl App {
 
     /// Whether the logs are there to be read again.
     pub(super) fn can_run_again(&mut self) -> bool {
+        if self.session.setup.bus.is_some() {
+            self.say("on a bus the nodes have the logs and the rules; change the spec, and begin a new run");
+            return false;
+        }
         let is_spent = !self.scene.live && self.session.setup.logs.pipes.any_open();
         if is_spent {
             self.say("a pipe cannot be read again; save it to a file first");

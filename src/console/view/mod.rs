@@ -4,6 +4,7 @@ mod canvas;
 mod chrome;
 mod incidents;
 mod lanes;
+mod nodes;
 mod overlay;
 mod panes;
 mod plots;

@@ -36,6 +36,7 @@ fn list(canvas: &mut Canvas, area: Rect, items: &[&Item], chosen: usize) {
     let inner = canvas.panel(area, &title);
     let caption = match inventory.problems.first() {
         Some(_) => text(format!("{} not read; ! says why", counted(inventory.problems.len() as u64, "log")), BAD),
+        None if scene.status.bus.is_some() => text("on a bus, only the nodes have the logs", FAINT),
         None if !inventory.is_complete => text("reading…", ACCENT),
         None => text(counted(inventory.items.len() as u64, "signal"), FAINT),
     };

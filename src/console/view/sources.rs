@@ -16,6 +16,14 @@ pub fn draw(canvas: &mut Canvas, mut body: Rect) {
     let chosen = scene.source(canvas.ui);
     let status = &scene.status.sources[chosen];
     list(canvas, cut_top(&mut body, 3 + rows(scene.sources.len()).min((tall / 4).max(1))), chosen);
+    if let Some(bus) = &scene.status.bus {
+        super::nodes::draw(canvas, cut_top(&mut body, 3 + rows(bus.nodes.len()).min((tall / 3).max(1))), bus, chosen);
+        let mut lines = health(canvas, status);
+        lines.extend(super::nodes::remarks(canvas, bus));
+        let inner = canvas.panel(body, &text(&status.name, STRONG));
+        canvas.paragraphs(inner, &lines);
+        return;
+    }
     let lines = health(canvas, status);
     let needed = canvas.height(&lines, body.width.saturating_sub(4));
     let inner = canvas.panel(cut_top(&mut body, (needed + 2).min(tall / 3 + 1)), &text(&status.name, STRONG));

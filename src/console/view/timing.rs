@@ -55,7 +55,13 @@ fn totals(canvas: &mut Canvas, area: Rect) {
     if let Some(cheapest) = Criteria::default().cheapest(tallies(canvas)) {
         canvas.caption(area, &title, &text("fewest messages: ", FAINT).then(cheapest.name(), GOOD));
     }
-    order(canvas, cut_bottom(&mut inner, 1));
+    match &scene.status.bus {
+        Some(bus) => {
+            let line = super::nodes::timing(canvas, bus);
+            canvas.line(cut_bottom(&mut inner, 1), &line);
+        }
+        None => order(canvas, cut_bottom(&mut inner, 1)),
+    }
     let (narrow, bus) = (
         area.width < 130,
         CanBus { bits_a_second: CanBus::USUAL_RATE, clock: scene.clock, ticks: scene.status.log_end.0 },
@@ -212,7 +218,10 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
                 .then(format!(" +{}", finding.delay), STRONG);
             line.faint(time).plain(format!(" {}", shorten(scene.name(by), 20)))
         });
-        vec![strategy_name(canvas, strategy), found]
+        vec![
+            strategy_name(canvas, strategy),
+            found.join(super::nodes::wall_delay(canvas, incident.place.1, strategy, entry)),
+        ]
     };
     let spaced = |row| [row].into_iter().chain((inner.height > 2 * STRATEGIES).then(Vec::new));
     let rows: Vec<Vec<Text>> = Some(central)

@@ -169,7 +169,7 @@ fn rule(report: &Report, spec_name: &str, property: &Property, findings: &Findin
             .incident {
                 (cause(report, property, incident))
                 (draw(figure, marks(report, property, incident), named))
-                p { (inert(&text::who_knew(report, property, findings, incident))) "." }
+                p { (inert(&text::who_knew(report, findings, incident))) "." }
                 (command(report, spec_name, property, incident.first))
             }
         }
@@ -236,8 +236,8 @@ fn cost(report: &Report) -> Markup {
                     td { (tally.strategy) }
                     td { (grouped(tally.cost.local.messages)) }
                     td { (grouped(tally.cost.local.bits)) }
-                    @for baseline in [tally.cost.central, tally.cost.on_change] { td { (counted(baseline.messages, "message")) } }
-                    td { (tally.delays.max().map_or("–".to_owned(), |delay| report.clock.length(delay))) }
+                    @for baseline in [tally.cost.central, tally.cost.on_change] { td { @if report.has_reference() { (counted(baseline.messages, "message")) } @else { "–" } } }
+                    td { (tally.delays.max().filter(|_| report.has_reference()).map_or("–".to_owned(), |delay| report.clock.length(delay))) }
                 }
             }
         }

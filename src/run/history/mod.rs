@@ -69,6 +69,8 @@ pub struct PropertyStatus {
     pub open_until: Tick,
     /// The strategy that the spec pins it to.
     pub using: Option<Strategy>,
+    /// The strategy that the run began with, which on a bus is that of the nodes.
+    pub own: Strategy,
     /// In the order of [`Strategy::ALL`].
     pub tallies: [Tally; Strategy::ALL.len()],
     pub demands: demand::Summary,
@@ -100,6 +102,7 @@ pub struct Status {
     /// The name of each component's log.
     pub files: Vec<FileNames>,
     pub remarks: Vec<Remark>,
+    pub bus: Option<crate::run::BusStatus>,
 }
 
 pub struct History {

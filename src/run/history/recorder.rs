@@ -204,6 +204,7 @@ fn status(engine: &Engine, phase: Phase, start: Tick) -> Status {
         first_tick: monitored.start.map(|start| start.0),
         open_until: monitored.open_until(),
         using: property.using,
+        own: monitored.trackers[0].plan.strategy,
         tallies: Strategy::ALL.map(|strategy| monitored.tally(monitored.tracker(strategy))),
         demands: monitored.demands.summary(),
     };
@@ -217,6 +218,7 @@ fn status(engine: &Engine, phase: Phase, start: Tick) -> Status {
         sources: sampler.statuses(),
         files: sampler.files(),
         remarks: sampler.remarks(engine.finished),
+        bus: sampler.bus(),
     }
 }
 
@@ -228,7 +230,8 @@ fn looks_different(old: &Status, new: &Status, patience: Duration) -> bool {
         };
         status.sources.iter().map(source).collect::<Vec<_>>()
     };
-    (&old.phase, &old.ticks, &old.remarks) != (&new.phase, &new.ticks, &new.remarks) || looks(old) != looks(new)
+    (&old.phase, &old.ticks, &old.remarks, &old.bus) != (&new.phase, &new.ticks, &new.remarks, &new.bus)
+        || looks(old) != looks(new)
 }
 
 impl Tap for Recorder {

@@ -25,7 +25,7 @@ pub struct Waker {
     surveyed: Option<Instant>,
     woken: Instant,
     bell: Receiver<()>,
-    _keep_open: SyncSender<()>,
+    ring: SyncSender<()>,
 }
 
 impl Waker {
@@ -37,24 +37,31 @@ impl Waker {
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         let watch = || RecommendedWatcher::new(move |_| on_event.try_send(()).unwrap_or_default(), config).ok();
         let watcher = (!locations.is_empty()).then(watch).flatten();
-        Waker {
-            watcher,
-            locations,
-            watched: HashMap::new(),
-            surveyed: None,
-            woken: Instant::now(),
-            bell,
-            _keep_open: ring,
-        }
+        Waker { watcher, locations, watched: HashMap::new(), surveyed: None, woken: Instant::now(), bell, ring }
+    }
+
+    /// Wakes it, from any thread.
+    pub fn bell(&self) -> SyncSender<()> {
+        self.ring.clone()
     }
 
     /// Returns after a file event, some input on a pipe, or the timer.
     pub fn wait(&mut self) {
+        self.breathe_and_wait_for(TIMER);
+    }
+
+    pub fn breathe_and_wait_for(&mut self, most: Duration) {
+        let breath = BREATH.saturating_sub(self.woken.elapsed()).min(most);
+        std::thread::sleep(breath);
+        self.wait_for(most - breath);
+    }
+
+    /// Returns at once when the bell rings, however often that is.
+    pub fn wait_for(&mut self, most: Duration) {
         if self.surveyed.is_none_or(|at| at.elapsed() > TIMER * 5) && self.watch_folders() {
             return;
         }
-        std::thread::sleep(BREATH.saturating_sub(self.woken.elapsed()));
-        self.bell.recv_timeout(TIMER).unwrap_or_default();
+        self.bell.recv_timeout(most.min(TIMER)).unwrap_or_default();
         self.woken = Instant::now();
     }
 

@@ -22,7 +22,7 @@ pub enum Fault {
 }
 
 /// How a log writes its times, so that they can be shown alike.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Style {
     #[default]
     Seconds,
