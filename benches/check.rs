@@ -1,73 +1,25 @@
-//! The speed and memory of `decmon check`.
+//! The speed and memory of `decmon check` on logs that are hard for it.
 
-use std::fmt::Write;
 use std::path::Path;
-use std::process::Command;
-use std::time::Instant;
 
 use crate::measure::{case, check, flag, flags_case, megabytes, once, seconds, side_by_side, table};
 
 pub fn run(root: &Path) {
     let million = flags_case(root, 1_000_000);
-    peer(&million);
     scale(&million, &flags_case(root, 10_000_000));
-    wide(root);
     belts(root);
     deadlines(root);
-    many_properties(root);
     idle_day(root);
     many_recordings(&million);
-}
-
-/// Needs `r2u2_cli` on the path: `cargo install r2u2_cli --locked`.
-fn peer(spec: &Path) {
-    let (folder, log) = (spec.parent().unwrap(), spec.with_file_name("log.csv"));
-    let rules =
-        "INPUT\n time: int;\n a, b, c: bool;\nFTSPEC\n G[0,999999] (a -> (b || c));\n G[0,999999] (a -> F[0,5] b);\n";
-    std::fs::write(folder.join("spec.c2po"), rules).unwrap();
-    std::fs::create_dir_all(folder.join("out")).unwrap();
-    let compiled =
-        Command::new("r2u2_cli").current_dir(folder).args(["compile", "spec.c2po", "log.csv", "-o", "out"]).output();
-    let (mut text, mut json, mut r2u2) = (check(spec), check(spec), Command::new("r2u2_cli"));
-    json.args(["--format", "json"]);
-    r2u2.arg("run").arg(folder.join("out/spec.bin")).arg(&log);
-    let has_peer = compiled.is_ok() && folder.join("out/spec.bin").exists();
-    let [text, json, r2u2] = side_by_side(
-        9,
-        [&mut || once(&mut text), &mut || once(&mut json), &mut || if has_peer { once(&mut r2u2) } else { f64::NAN }],
-    );
-    println!("1,000,000 rows, two properties: {text:.3} s; as JSON {json:.3} s");
-    match has_peer {
-        true => println!("R2U2: {r2u2:.3} s, so {:.1} times its speed; as JSON {:.1}", r2u2 / text, r2u2 / json),
-        false => println!("R2U2: not measured, since r2u2_cli is not on the path"),
-    }
 }
 
 fn scale(small: &Path, large: &Path) {
     let [short, long] = side_by_side(5, [&mut || once(&mut check(small)), &mut || once(&mut check(large))]);
     let [few, many] =
         [small, large].map(|spec| [megabytes(&mut check(spec)), megabytes(check(spec).args(["--format", "json"]))]);
+    println!("1,000,000 random rows, two rules that are often violated: {short:.3} s");
     println!("ten times the rows: {long:.3} s, {:.1} times as long", long / short);
     println!("  memory: {:.1} MB, then {:.1} MB; as JSON {:.1} MB, then {:.1} MB", few[0], many[0], few[1], many[1]);
-}
-
-fn wide(root: &Path) {
-    let components: String = [3, 27, 50, 74, 99]
-        .iter()
-        .map(|n| format!("component c{n} from \"log.csv\" {{ prop p{n} = v{n} > 0; }}\n"))
-        .collect();
-    let spec = case(root, "wide", &format!("tick = 1s;\n{components}property rule = G(p3 & p27 & p50 -> p74 | p99);"));
-    let (log, header) =
-        (spec.with_file_name("log.csv"), (0..100).fold("time".to_owned(), |header, n| format!("{header},v{n}")));
-    table(&log, &header, 200_000, |random, _, line| write!(line, "{:.4}", random.f64() * 200.0 - 100.0).unwrap());
-    let mut bare = || {
-        let (start, mut reader, mut record) =
-            (Instant::now(), csv::Reader::from_path(&log).unwrap(), csv::ByteRecord::new());
-        while reader.read_byte_record(&mut record).unwrap() {}
-        start.elapsed().as_secs_f64()
-    };
-    let [ours, bare] = side_by_side(7, [&mut || once(&mut check(&spec)), &mut bare]);
-    println!("wide CSV, 200,000 rows: {ours:.3} s, {:.2} times a bare csv read of {bare:.3} s", ours / bare);
 }
 
 /// Prints the ticks a second of a spec whose log has `rows`.
@@ -120,31 +72,6 @@ fn deadlines(root: &Path) {
             flag(random.f64() < [0.5, answers][column], line)
         });
         rate(&format!("G(a -> F[{window}] b), a at half the ticks, b at {answers} of them"), &spec, ROWS);
-    }
-}
-
-fn many_properties(root: &Path) {
-    let components: String =
-        (0..20).map(|n| format!("component c{n} from \"../log.csv\" {{ prop p{n} = p{n}; }}\n")).collect();
-    let header = (0..20).fold("time".to_owned(), |header, n| format!("{header},p{n}"));
-    table(&root.join("log.csv"), &header, 100_000, |random, _, line| flag(random.bool(), line));
-    for count in [25, 50, 100, 200] {
-        let property = |n: usize| {
-            let [a, b, c] = [n % 20, (n + 1 + n / 20) % 20, (n + 12) % 20];
-            if n.is_multiple_of(2) {
-                format!("property r{n} = G(p{a} -> p{b} | p{c});\n")
-            } else {
-                format!("property r{n} = G(p{a} -> F[0, 5] p{b});\n")
-            }
-        };
-        let spec =
-            case(root, "many", &format!("tick = 1s;\n{components}{}", (0..count).map(property).collect::<String>()));
-        let time = seconds(&mut check(&spec));
-        println!(
-            "{count} properties, 100,000 ticks: {time:.3} s, {:.2} ms each, {:.1} MB",
-            time * 1e3 / count as f64,
-            megabytes(&mut check(&spec))
-        );
     }
 }
 

@@ -1,4 +1,4 @@
-//! `cargo bench [-- check|demands|values|binary|console|live|bus]`: measures the real binary on generated logs. `docs/performance.md` has the
+//! `cargo bench [-- peers|check|demands|values|binary|console|live|bus]`: measures the real binary on generated logs. `docs/performance.md` has the
 //! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
 
 mod binary;
@@ -8,6 +8,7 @@ mod console;
 mod demands;
 mod live;
 mod measure;
+mod peers;
 #[path = "../tests/support/server.rs"]
 mod server;
 #[path = "../tests/support/terminal.rs"]
@@ -22,7 +23,8 @@ fn main() {
     }
     let wanted = |group: &str| arguments.len() == 1 || arguments.iter().any(|argument| argument == group);
     let groups = [
-        ("check", check::run as fn(&std::path::Path)),
+        ("peers", peers::run as fn(&std::path::Path)),
+("check", check::run),
         ("demands", demands::run),
         ("values", values::run),
         ("binary", binary::run),

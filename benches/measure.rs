@@ -11,7 +11,7 @@ use fastrand::Rng;
 
 pub const DECMON: &str = env!("CARGO_BIN_EXE_decmon");
 
-/// The two properties on which peers are compared, with one component for each flag.
+/// Two properties, with one component for each flag.
 pub const FLAGS_SPEC: &str = "tick = 1s;
     component A from \"log.csv\" { prop a = a; }
     component B from \"log.csv\" { prop b = b; }

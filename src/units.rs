@@ -58,23 +58,22 @@ impl Nanos {
     }
 
     /// The common form: digits and one point, no finer than a nanosecond.
-    #[inline]
-    fn parse_plain(text: &[u8], unit: Unit) -> Option<Nanos> {
+    #[inline(always)]
+    pub fn parse_plain(text: &[u8], unit: Unit) -> Option<Nanos> {
         const POWERS: [i64; 10] =
             [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
-        if text.len() > 18 || !text.first()?.is_ascii_digit() {
-            return None;
-        }
-        let (mut digits, mut decimals) = (0i64, None);
-        for (at, &byte) in text.iter().enumerate() {
-            match byte {
-                b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
-                b'.' if decimals.is_none() => decimals = Some(text.len() - at - 1),
+        let (whole, rest) = leading_digits(0, Some(text).filter(|text| text.len() <= 19)?);
+        let (digits, decimals) = match rest {
+            _ if rest.len() == text.len() => return None,
+            [] => (whole, 0),
+            [b'.', fraction @ ..] => match leading_digits(whole, fraction) {
+                (digits, []) => (digits, fraction.len()),
                 _ => return None,
-            }
-        }
+            },
+            _ => return None,
+        };
         let (factor, zeros) = unit.scale();
-        digits.checked_mul(factor * POWERS[zeros.checked_sub(decimals.unwrap_or(0))?]).map(Nanos)
+        i64::try_from(digits).ok()?.checked_mul(factor * POWERS[zeros.checked_sub(decimals)?]).map(Nanos)
     }
 
     fn parse_general(text: &[u8], unit: Unit) -> Option<Nanos> {
@@ -204,6 +203,23 @@ impl Unit {
     fn scale(self) -> (i64, usize) {
         [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9), (86_400, 9)][self as usize]
     }
+}
+
+/// Appends the digits at the start of `text` to `number`, and gives the rest. Up to 19 digits fit.
+#[inline(always)]
+fn leading_digits(mut number: u64, mut text: &[u8]) -> (u64, &[u8]) {
+    // Four at a time: a byte is a digit if neither it less `0`, nor that plus 6, reaches 16.
+    while let Some((four, rest)) = text.split_first_chunk()
+        && let digits = u32::from_le_bytes(*four) ^ 0x3030_3030
+        && (digits | digits.wrapping_add(0x0606_0606)) & 0xf0f0_f0f0 == 0
+    {
+        let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff;
+        (number, text) = (number * 10_000 + u64::from((pairs & 0xff) * 100 + (pairs >> 16)), rest);
+    }
+    while let [digit @ b'0'..=b'9', rest @ ..] = text {
+        (number, text) = (number * 10 + u64::from(digit - b'0'), rest);
+    }
+    (number, text)
 }
 
 /// Where ticks lie on the logs' clock.

@@ -144,8 +144,12 @@ impl Observer {
 }
 
 impl Tap for Observer {
+    fn is_passive(&self) -> bool {
+        self.events.is_none() && !self.fail_fast
+    }
+
     fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
-        if self.events.is_none() && !self.fail_fast {
+        if self.is_passive() {
             monitors.advance(first, count, signals);
             return Ok(Flow::Continue);
         }

@@ -6,6 +6,7 @@ use super::network::{Network, Wire};
 use super::signal::{At, State};
 use super::sweep::Marks;
 use super::tree::Tree;
+use crate::logic::strip::{Strip, ones};
 use crate::logic::{Formula, Prop, Unary};
 
 /// The most stretches that wait to learn whether they were demanded.
@@ -90,6 +91,34 @@ impl Watch {
     /// `ticks` are the latest that the engine took. All came out as the last that the network took.
     #[inline]
     pub fn note(&mut self, network: &Network, ticks: Range<At>, holds: bool, margin: Margin) {
+        self.note_as(network, network.now - 1, ticks, holds, margin);
+    }
+
+    /// Takes the margins of a strip that the network has just taken. `margin` gives the one at each of its places.
+    pub fn note_strip(
+        &mut self,
+        network: &Network,
+        strip: &Strip,
+        margin: &mut dyn FnMut(Prop, usize) -> Option<Margin>,
+    ) {
+        let first = network.now - strip.len as At;
+        for start in (first & !63..network.now).step_by(64) {
+            let (undemanded, holds) = (network.view(self.demanded).word(start).1, strip.word(self.prop, start - first));
+            // While the closest call so far is a failure, only another can beat it.
+            let beaten =
+                if self.is_negated { !holds } else { holds } * u64::from(self.best.is_some_and(|best| best.is_broken));
+            for bit in ones(!undemanded & !beaten & strip.mask(start - first)) {
+                let tick = start + bit;
+                if let Some(margin) = margin(self.prop, (tick - first) as usize) {
+                    self.note_as(network, tick, tick..tick + 1, holds >> bit & 1 == 1, margin);
+                }
+            }
+        }
+    }
+
+    /// `ticks` are demanded if `like` is.
+    #[inline]
+    fn note_as(&mut self, network: &Network, like: At, ticks: Range<At>, holds: bool, margin: Margin) {
         let sign = if self.is_negated { -1.0 } else { 1.0 };
         let margin = Margin { at_first: sign * margin.at_first, per_tick: sign * margin.per_tick };
         let stretch = Stretch { ticks: ticks.clone(), margin, is_broken: holds == self.is_negated };
@@ -97,7 +126,7 @@ impl Watch {
         if self.best.is_some_and(|best| best.margin <= closest.margin) {
             return;
         }
-        match network.view(self.demanded).get(network.now - 1) {
+        match network.view(self.demanded).get(like) {
             State::True => self.best = Some(closest),
             State::Unknown => self.wait_for(stretch, network),
             State::False | State::Forgotten => {}

@@ -31,6 +31,18 @@ impl Events {
         self.stretches.push((tick..END, event));
     }
 
+    /// The latest event ends at `tick`, and those of the ticks after it are not noted one by one.
+    pub fn interrupt(&mut self, tick: At) {
+        if let Some(latest) = self.stretches.last_mut() {
+            latest.0.end = tick;
+        }
+    }
+
+    /// Notes an event of those. The last has to be given to `END`.
+    pub fn add(&mut self, ticks: Range<At>, event: Props) {
+        self.stretches.push((ticks, event));
+    }
+
     pub fn at(&self, tick: At) -> Option<Props> {
         let stretch = self.stretches.get(self.stretches.partition_point(|stretch| stretch.0.end <= tick))?;
         stretch.0.contains(&tick).then_some(stretch.1)

@@ -4,7 +4,9 @@
 //! A formula becomes a `network` of gates over three-valued `signal`s. `wiring` makes the gates for the values of
 //! subformulae, and `tree` those for where each is demanded. A leaf is broken where one more gate finds it both
 //! demanded and false. `idle` lets unchanged ticks pass at no cost, and `sweep` forgets what is no longer needed.
+//! `bulk` takes many busy ticks at once, if they break no demand.
 
+mod bulk;
 mod cause;
 mod closest;
 mod events;
@@ -31,7 +33,9 @@ pub use network::Subformula;
 pub use shape::{deadline, outer_conditions};
 pub use triggers::Triggers;
 
+use crate::logic::strip::Strip;
 use crate::logic::{Formula, Prop, Props, Verdict};
+use bulk::Outlook;
 use closest::Watch;
 use events::Events;
 use network::{Gate, Network, Wire};
@@ -112,6 +116,9 @@ pub struct Demands {
     reach: At,
     steps_to_sweep: usize,
     pace: Pace,
+    takes_strips: bool,
+    /// If responses are timed and strips are taken: what answers the demand, and from how many ticks on.
+    answer: Option<(Wire, At)>,
 }
 
 impl Demands {
@@ -126,11 +133,19 @@ impl Demands {
         let counter = shape::trigger_and_demand(formula).map(|(_, demand)| {
             Counter::new(tree.conditions[0].fires, wiring.value(demand), shape::is_response(demand))
         });
+        let is_timed = shape::trigger_and_demand(formula).is_some_and(|(_, demand)| shape::is_response(demand));
+        let answer = shape::plain_answer(formula).map(|(goal, wait)| (wiring.value(goal), wait.into()));
         let mut network = wiring.network;
         network.start();
         let width = |gate| if let Gate::Any { from, to, .. } = gate { to.max(-from) } else { 0 };
+        let reach = network.nodes.iter().map(|node| width(node.gate)).sum();
         Demands {
-            reach: network.nodes.iter().map(|node| width(node.gate)).sum(),
+            takes_strips: formula.rearms()
+                && reach <= bulk::MOST_REACH
+                && bulk::stays_near(&network)
+                && is_timed == answer.is_some(),
+            answer,
+            reach,
             unfired: tree.conditions.len(),
             network,
             tree,
@@ -176,6 +191,44 @@ impl Demands {
         let stretch = same_since.map_or(0, |since| self.network.now - since).saturating_add(most);
         self.steady = if stretch >= self.pace.long_stretch { idle::steady_steps(&self.network) } else { 0 };
         Passed { ticks: 1, verdict: self.verdict, open }
+    }
+
+    pub fn takes_strips(&self) -> bool {
+        self.takes_strips && self.verdict == Verdict::Open
+    }
+
+    /// Takes all the ticks of a strip if they have no verdict, and else none. It may also decline for its own reasons.
+    /// `margin` is asked by place. Gives the places that a later cause may name.
+    pub fn take_strip(
+        &mut self,
+        strip: &Strip,
+        margin: &mut dyn FnMut(Prop, usize) -> Option<Margin>,
+    ) -> Option<Vec<usize>> {
+        debug_assert!(self.takes_strips());
+        self.catch_up();
+        let (first, outlook) = (self.network.now, Outlook::of(&self.network, self.reach, strip)?);
+        if self.tree.leaves.iter().any(|leaf| outlook.becomes_true(leaf.broken)) {
+            return None;
+        }
+        if let Some((counter, (goal, wait))) = self.counter.as_mut().zip(self.answer) {
+            counter.time_strip(&outlook, first, goal, wait);
+        }
+        for condition in self.tree.conditions.iter_mut().filter(|condition| !condition.has_fired) {
+            condition.has_fired = outlook.becomes_true(condition.fires);
+            self.unfired -= usize::from(condition.has_fired);
+        }
+        outlook.commit(&mut self.network, strip.len);
+        self.watches.iter_mut().for_each(|watch| watch.note_strip(&self.network, strip, margin));
+        self.steady = 0;
+        self.events.interrupt(first);
+        let (relevant, last) = (self.sweep().into_iter(), self.network.now - 1);
+        let relevant = relevant.flat_map(|ticks| ticks.start.max(first)..ticks.end.min(last + 1));
+        let places: Vec<usize> = relevant.map(|tick| (tick - first) as usize).collect();
+        for &place in places.iter().filter(|&&place| place + 1 < strip.len) {
+            self.events.add(first + place as At..first + place as At + 1, strip.event(place));
+        }
+        self.events.add(last..END, strip.event(strip.len - 1));
+        Some(places)
     }
 
     /// Says, before the first tick, which propositions will be given margins.

@@ -14,6 +14,18 @@ pub fn is_response(formula: &Formula) -> bool {
     matches!(formula, Formula::Unary(Unary::Eventually(_), _) | Formula::Binary(Binary::Until(_), ..))
 }
 
+/// For `G(trigger -> F goal)` or `G(trigger -> hold U goal)` with no other future operator: the goal, and the start of
+/// its window.
+pub fn plain_answer(formula: &Formula) -> Option<(&Formula, u32)> {
+    let (trigger, demand) = trigger_and_demand(formula)?;
+    let (Formula::Unary(Unary::Eventually(bounds), goal) | Formula::Binary(Binary::Until(bounds), _, goal)) = demand
+    else {
+        return None;
+    };
+    let is_plain = trigger.is_present() && demand.operands().into_iter().all(Formula::is_present);
+    is_plain.then(|| (&**goal, bounds.map_or(0, |bounds| bounds.from)))
+}
+
 /// The ticks that the demand of `G(trigger -> demand)` has to be answered in.
 pub fn deadline(formula: &Formula) -> Option<u64> {
     match trigger_and_demand(formula)?.1 {

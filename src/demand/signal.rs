@@ -129,6 +129,29 @@ impl Signal {
         [State::Unknown, State::True, State::False, State::Forgotten][bit(block.yes) | bit(block.no) << 1]
     }
 
+    /// Of the word of ticks that begins at `start`: those that are true, and those that are false.
+    #[inline]
+    pub fn word(&self, start: At) -> (u64, u64) {
+        let block = &self.blocks[self.find(start)];
+        (block.bits_of(State::True), block.bits_of(State::False))
+    }
+
+    #[inline]
+    pub fn unknown_in_word(&self, start: At) -> u64 {
+        self.blocks[self.find(start)].bits_of(State::Unknown)
+    }
+
+    /// Gives values to unknown ticks of a word. They are not added to the updates.
+    pub fn learn_word(&mut self, start: At, yes: u64, no: u64) {
+        debug_assert!(yes & no == 0 && (yes | no) & !self.unknown_in_word(start) == 0);
+        if yes | no != 0 {
+            let index = self.isolate(start);
+            self.blocks[index].yes |= yes;
+            self.blocks[index].no |= no;
+            self.merge_around(index);
+        }
+    }
+
     /// The first of `ticks` that has `state`, or with `is` false, that has another.
     #[inline]
     pub fn first(&self, ticks: Range<At>, is: bool, state: State) -> Option<At> {
@@ -307,6 +330,13 @@ impl<'a> View<'a> {
     #[inline]
     pub fn last(self, ticks: Range<At>, state: State) -> Option<At> {
         self.signal.last(ticks, true, state.negated_if(self.negated))
+    }
+
+    /// Of the word of ticks that begins at `start`: those that are true, and those that are false.
+    #[inline]
+    pub fn word(self, start: At) -> (u64, u64) {
+        let (yes, no) = self.signal.word(start);
+        if self.negated { (no, yes) } else { (yes, no) }
     }
 
     /// How far `state` lasts from the start of `ticks` on: the first tick that has another, or their end.

@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::bulk::Outlook;
 use super::network::{Network, Wire};
 use super::signal::{At, END, State};
 use super::sweep::Marks;
 use super::ties::{Fate, Ties};
+use crate::logic::strip::{bits_at, bits_within, ones};
 
 /// Each run of ticks at which the trigger is true counts once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -109,6 +111,26 @@ impl Counter {
         }
     }
 
+    /// Times the responses of a strip that starts at `now`. The demand at a tick is known to be true at the first `goal`
+    /// from `wait` ticks later on, and the trigger is known at once.
+    pub fn time_strip(&mut self, outlook: &Outlook, now: At, goal: Wire, wait: At) {
+        let (triggers, goals) = (outlook.known(self.trigger), outlook.known(goal));
+        let mut answered = 0;
+        for (index, (&met, &triggered)) in outlook.newly_true(self.demand).iter().zip(triggers).enumerate() {
+            for place in ones(met & triggered).map(|bit| 64 * index as At + bit) {
+                answered = answered.max(place + wait).max(now - outlook.start);
+                while bits_at(goals, answered) == 0 && answered < 64 * goals.len() as At {
+                    answered += 64;
+                }
+                answered += At::from(bits_at(goals, answered).trailing_zeros());
+                let took = (answered - place) as u64;
+                if self.slowest.is_none_or(|slowest| took > slowest.took) {
+                    self.slowest = Some(Slowest { took, tick: (outlook.start + place) as u64 });
+                }
+            }
+        }
+    }
+
     pub fn triggers(&self, network: &Network) -> Triggers {
         let mut all = self.closed;
         let rest = Stretch { ticks: self.rest.ticks.start..network.now, ..self.rest };
@@ -149,6 +171,7 @@ impl Counter {
         }
         std::mem::take(&mut self.waiting).into_iter().for_each(|stretch| self.file(network, stretch));
         loop {
+            self.count_met_runs(network);
             let start = trigger.run_end(self.rest.ticks.start..network.now, State::False);
             self.rest.ticks.start = start;
             let Some(end) = trigger.first(start..network.now, State::False) else { break };
@@ -164,6 +187,26 @@ impl Counter {
         for stretch in self.waiting.iter().chain([&self.rest]) {
             marks.keep_value(self.trigger, stretch.ticks.clone());
             marks.keep_value(self.demand, stretch.ticks.clone());
+        }
+    }
+
+    /// Counts, a word at a time, the runs at the start of the rest that have ended and were met. It leaves a word with
+    /// no change to the caller, who passes a long run at once.
+    fn count_met_runs(&mut self, network: &Network) {
+        let (trigger, demand) = (network.view(self.trigger), network.view(self.demand));
+        let (first, mut in_run) = (self.rest.ticks.start, 0);
+        for start in (first & !63..network.now).step_by(64).take_while(|_| !self.rest.missed) {
+            let ((on, off), own) = (trigger.word(start), bits_within(first..network.now, start));
+            let unsettled = own & !(off | on & demand.word(start).0);
+            let settled = own & unsettled.wrapping_sub(1) & !unsettled;
+            self.closed.met += u64::from((off & settled & ((on & own) << 1 | in_run)).count_ones());
+            if off & settled != 0 {
+                self.rest.ticks.start = start + At::from((off & settled).ilog2());
+            }
+            if unsettled != 0 || on == 0 || off == 0 {
+                break;
+            }
+            in_run = on >> 63;
         }
     }
 

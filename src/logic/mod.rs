@@ -16,6 +16,7 @@ mod present;
 mod progress;
 mod props;
 mod show;
+pub mod strip;
 pub mod wire;
 
 #[cfg(test)]

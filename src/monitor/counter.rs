@@ -3,6 +3,7 @@
 
 use super::hub::Share;
 use super::{Cost, MonitorId, Plan, Traffic};
+use crate::logic::strip::Strip;
 use crate::logic::{Formula, Props};
 
 #[derive(Clone)]
@@ -75,6 +76,27 @@ impl Counter {
                 *sent += u64::from(is_first | (std::mem::replace(said, values) != values) | !new_inputs.is_empty());
             }
         }
+    }
+
+    /// Counts ticks that follow one which it has counted, and that change no input.
+    pub fn count_strip(&mut self, strip: &Strip) {
+        let last = strip.event(strip.len - 1);
+        let count = |changed: &dyn Fn(i64) -> u64| {
+            strip.words().map(|at| u64::from((changed(at) & strip.mask(at)).count_ones())).sum::<u64>()
+        };
+        for (sender, share) in self.senders.iter_mut().zip(&self.plan.hub.shares) {
+            let props: Vec<_> = share.props.iter().collect();
+            sender.changes +=
+                count(&|at| props.iter().fold(0, |any, &prop| any | strip.word(prop, at) ^ strip.word(prop, at - 1)));
+            if let Some((said, sent)) = &mut sender.compound {
+                let parts = || share.parts.iter().map(|part| part.formula());
+                *sent +=
+                    count(&|at| parts().fold(0, |any, part| any | strip.truths(part, at) ^ strip.truths(part, at - 1)));
+                *said = share.values(&last);
+            }
+        }
+        self.ticks += strip.len as u64;
+        self.latest = Some(last);
     }
 
     fn count_inputs(&mut self, changed: &Props) {

@@ -9,8 +9,9 @@ use rustc_hash::FxHashMap;
 use super::budget::LOOK_UPS_A_UNIT;
 use super::configuration::Configuration;
 use super::round::{Detail, Outcome, Round};
-use super::steps::Steps;
+use super::steps::{Step, Steps};
 use super::{Body, Budget, Message, Plan, Strategy};
+use crate::logic::strip::Strip;
 use crate::logic::wire::{Reader, Writer};
 use crate::logic::{Exhausted, Id, Logic, Props};
 
@@ -32,6 +33,10 @@ pub struct ConfigurationId {
 /// A configuration in its wire form, which any machine with the same plan can resume from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot(pub Vec<u8>);
+
+/// Steps that a machine could take next.
+#[derive(Default)]
+pub struct Path(Vec<Step>);
 
 pub struct Machine {
     plan: Plan,
@@ -123,6 +128,18 @@ impl Machine {
         };
         self.previous = std::mem::replace(&mut self.current, step.next);
         Ok(self.steps.outcome(step))
+    }
+
+    /// How many ticks of a strip it could take from its cache with no verdict and no finding.
+    pub fn look_ahead(&self, strip: &Strip, path: &mut Path) -> usize {
+        self.steps.walk(self.current, strip, &mut path.0);
+        path.0.len()
+    }
+
+    /// Takes the first `count` of those ticks, at least two. Gives `each` every outcome, and how often it came.
+    pub fn follow(&mut self, path: &Path, count: usize, each: impl FnMut(&Outcome, u64)) {
+        self.steps.count(&path.0[..count], each);
+        (self.previous, self.current) = (path.0[count - 2].next, path.0[count - 1].next);
     }
 
     /// Runs one tick or, with no event, one closing round, and can tell what each monitor did. The budget is not

@@ -31,7 +31,7 @@ pub use apart::{Apart, Fault, Turn};
 pub use budget::Budget;
 pub use counter::Counter;
 pub use hub::Hub;
-pub use machine::{CACHE_BYTES, ConfigurationId, Machine, Snapshot};
+pub use machine::{CACHE_BYTES, ConfigurationId, Machine, Path, Snapshot};
 pub use message::{Body, Message};
 pub use parties::{Input, Parties};
 pub use plan::{MonitorId, Plan, Strategy};

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Outcome;
-use crate::logic::Props;
+use crate::logic::strip::{Strip, ones};
+use crate::logic::{Prop, Props, Verdict};
 
 /// With up to this many propositions, each configuration has a row with a place for every event.
 const DENSE_PROPS: usize = 5;
@@ -26,6 +27,9 @@ pub struct Steps {
     sparse: FxHashMap<(u32, Props), Step>,
     outcomes: Vec<Outcome>,
     indices: FxHashMap<Outcome, u32>,
+    /// By outcome: whether it has no verdict and no finding; and a count, which is 0 between calls.
+    is_quiet: Vec<bool>,
+    counts: Vec<u32>,
 }
 
 impl Steps {
@@ -50,9 +54,46 @@ impl Steps {
         &self.outcomes[step.outcome as usize]
     }
 
+    /// Follows a strip of up to 64 propositions, for as long as its steps are known and quiet.
+    pub fn walk(&self, mut configuration: u32, strip: &Strip, path: &mut Vec<Step>) {
+        path.clear();
+        for at in strip.words() {
+            let mut events = [0u64; 64];
+            for prop in 0..strip.columns.len() {
+                ones(strip.word(Prop(prop as u8), at)).for_each(|tick| events[tick as usize % 64] |= 1 << prop);
+            }
+            for &event in events.iter().take(strip.len - at as usize) {
+                match self.get(configuration, &Props::from_words([event, 0, 0, 0])) {
+                    Some(step) if self.is_quiet[step.outcome as usize] => {
+                        path.push(step);
+                        configuration = step.next;
+                    }
+                    _ => return,
+                }
+            }
+        }
+    }
+
+    /// Calls `each` with every outcome on a path, and how often it comes.
+    pub fn count(&mut self, path: &[Step], mut each: impl FnMut(&Outcome, u64)) {
+        let mut seen = Vec::new();
+        for step in path {
+            let count = &mut self.counts[step.outcome as usize];
+            if *count == 0 {
+                seen.push(step.outcome as usize);
+            }
+            *count += 1;
+        }
+        for outcome in seen {
+            each(&self.outcomes[outcome], std::mem::take(&mut self.counts[outcome]).into());
+        }
+    }
+
     /// A closing round has no event, and is not looked up again.
     pub fn add(&mut self, configuration: u32, event: Option<Props>, next: u32, outcome: Outcome) -> Step {
         let outcome = *self.indices.entry(outcome).or_insert_with_key(|outcome| {
+            self.is_quiet.push(outcome.central == Verdict::Open && outcome.findings.is_empty());
+            self.counts.push(0);
             self.outcomes.push(outcome.clone());
             self.outcomes.len() as u32 - 1
         });
@@ -80,6 +121,8 @@ impl Steps {
         self.dense.clear();
         self.sparse.clear();
         self.outcomes.clear();
+        self.is_quiet.clear();
+        self.counts.clear();
         self.indices.clear();
     }
 }

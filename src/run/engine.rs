@@ -10,7 +10,7 @@ use super::Monitors;
 use super::supply::{Remote, Supply};
 use crate::error::Result;
 use crate::monitor::{Budget, Strategy};
-use crate::sample::{self, Flow, Logs, Progress, Sampler, Signals, Sink};
+use crate::sample::{self, Batch, Flow, Logs, Progress, Sampler, Signals, Sink};
 use crate::source::input::{Location, Mode, Pipes, Waker};
 use crate::spec::{ComponentId, Property, Spec};
 use crate::units::Tick;
@@ -100,6 +100,11 @@ pub trait Tap {
         Ok(Flow::Continue)
     }
 
+    /// Whether it only runs the monitors, so that they may take ticks in batches without it.
+    fn is_passive(&self) -> bool {
+        false
+    }
+
     /// Runs one closing round.
     fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
         monitors.closing_round(tick, &mut |_, _| {});
@@ -117,6 +122,10 @@ impl<T: Tap + ?Sized> Tap for &mut T {
         (**self).ticks(monitors, first, count, signals)
     }
 
+    fn is_passive(&self) -> bool {
+        (**self).is_passive()
+    }
+
     fn closing_round(&mut self, monitors: &mut Monitors, tick: Tick) -> Result<()> {
         (**self).closing_round(monitors, tick)
     }
@@ -129,7 +138,11 @@ impl<T: Tap + ?Sized> Tap for &mut T {
 /// Only runs the monitors.
 pub struct Plain;
 
-impl Tap for Plain {}
+impl Tap for Plain {
+    fn is_passive(&self) -> bool {
+        true
+    }
+}
 
 struct Tapped<'a, T>(&'a mut T, &'a mut Monitors);
 
@@ -137,6 +150,14 @@ impl<T: Tap> Sink for Tapped<'_, T> {
     #[inline]
     fn ticks(&mut self, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
         self.0.ticks(self.1, first, count, signals)
+    }
+
+    fn takes_batches(&self) -> bool {
+        self.0.is_passive()
+    }
+
+    fn batch(&mut self, batch: &mut Batch) {
+        self.1.take_batch(batch);
     }
 }
 

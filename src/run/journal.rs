@@ -44,6 +44,12 @@ impl Journal {
         if self.entries.len() >= self.limit {
             self.thin(&demands.relevant_ticks(), start);
         }
+        self.add(ticks, event, signals);
+    }
+
+    /// Notes ticks that are later than all so far, and does not thin.
+    #[inline]
+    pub fn add(&mut self, ticks: Range<Tick>, event: &Props, signals: &Signals) {
         self.entries.push(Entry { ticks, repeats: std::mem::replace(&mut self.event, *event) == *event });
         self.readings.extend(self.ids.iter().map(|&id| signals.reading(id)));
     }

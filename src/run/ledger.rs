@@ -258,16 +258,23 @@ impl Ledger {
     /// Counts what the local monitors did in a tick whose verdicts have been entered, or in a closing round.
     #[inline(always)]
     pub fn enter_local(&mut self, tick: Tick, outcome: &Outcome) {
-        self.tally.inexact |= outcome.inexact;
-        if self.tally.strategy == Strategy::Hub {
-            return;
+        self.enter_traffic(outcome, 1);
+        if self.tally.strategy != Strategy::Hub {
+            for finding in &outcome.findings {
+                self.found(*finding, tick.back(finding.delay));
+            }
         }
-        self.tally.cost.local += outcome.sent;
-        self.tally.peak = self.tally.peak.zip(outcome.sent, u64::max);
-        self.senders |= outcome.senders;
-        self.lap_senders |= outcome.senders;
-        for finding in &outcome.findings {
-            self.found(*finding, tick.back(finding.delay));
+    }
+
+    /// Counts all of an outcome but its findings, `times` over.
+    #[inline(always)]
+    pub fn enter_traffic(&mut self, outcome: &Outcome, times: u64) {
+        self.tally.inexact |= outcome.inexact;
+        if self.tally.strategy != Strategy::Hub {
+            self.tally.cost.local += outcome.sent * times;
+            self.tally.peak = self.tally.peak.zip(outcome.sent, u64::max);
+            self.senders |= outcome.senders;
+            self.lap_senders |= outcome.senders;
         }
     }
 

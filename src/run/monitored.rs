@@ -12,12 +12,16 @@ use super::parties;
 use super::tally::Tally;
 use super::tracker::{Alike, Tracker};
 use crate::demand::Demands;
+use crate::logic::strip::Strip;
 use crate::logic::{Logic, Prop, Props, Verdict};
-use crate::monitor::{Budget, Cost, Counter, Detail, Finding, Message, Outcome, Plan, Strategy};
-use crate::sample::Signals;
+use crate::monitor::{Budget, Cost, Counter, Detail, Finding, Message, Outcome, Path, Plan, Strategy};
+use crate::sample::{Backoff, Batch, Signals};
 use crate::spec::program::InputId;
 use crate::spec::{ComponentId, PropId, Property};
 use crate::units::Tick;
+
+/// Fewer quiet ticks than this are quicker taken one by one.
+const SHORTEST_STRIP: usize = 24;
 
 pub struct Monitored {
     props: Vec<PropId>,
@@ -38,6 +42,7 @@ pub struct Monitored {
     journal: Journal,
     needs_journal: bool,
     causes: SharedCauses,
+    strips: Backoff,
     /// Never empty. The first announces incidents, and the others only who found them.
     pub trackers: Vec<Tracker>,
 }
@@ -84,6 +89,7 @@ impl Monitored {
             journal: Journal::new(readings.map(|reading| reading.0).collect()),
             needs_journal: demands.looks_back(),
             causes: SharedCauses::default(),
+            strips: Backoff::default(),
             demands,
         }
     }
@@ -142,7 +148,7 @@ impl Monitored {
             return self.wait_for(prop, ticks, signals);
         }
         let (start, _) = *self.start.get_or_insert((ticks.start, self.awaited));
-        if self.needs_journal && self.trackers.iter().any(|tracker| tracker.ledger.wants_more()) {
+        if self.keeps_journal() {
             self.journal.note(ticks.clone(), &self.event, signals, &mut self.demands, start);
         }
         let (event, rows, mut tick) = (&self.event, signals.rows(), ticks.start);
@@ -168,6 +174,55 @@ impl Monitored {
             self.by_demands = passed.verdict;
             tick = alike.ticks.end;
         }
+    }
+
+    fn keeps_journal(&self) -> bool {
+        self.needs_journal && self.trackers.iter().any(|tracker| tracker.ledger.wants_more())
+    }
+
+    /// Runs the tick of a batch at the place `at`, and after it all that have no verdict, if they are many. Gives the
+    /// place of the next tick. `paths` is scratch space.
+    pub fn take_from(&mut self, batch: &mut Batch, at: usize, paths: &mut Vec<Path>) -> usize {
+        let tick = batch.first + at as u64;
+        self.advance(tick, tick..tick + 1, batch.show(at));
+        let may_be_quiet = self.demands.takes_strips() && self.props.len() <= 64 && batch.len - at > SHORTEST_STRIP;
+        if !may_be_quiet || !self.strips.is_over() {
+            return at + 1;
+        }
+        let taken = self.take_strip(batch, at + 1, paths).unwrap_or(0);
+        self.strips.note(taken > 0);
+        at + 1 + taken
+    }
+
+    #[inline(never)]
+    fn take_strip(&mut self, batch: &mut Batch, start: usize, paths: &mut Vec<Path>) -> Option<usize> {
+        let columns: Vec<&[u64]> = self.props.iter().map(|&prop| batch.column(prop)).collect();
+        let mut strip = Strip { columns: &columns, start, len: batch.len - start };
+        paths.resize_with(paths.len().max(self.trackers.len()), Path::default);
+        for (tracker, path) in self.trackers.iter().zip(&mut *paths) {
+            strip.len = tracker.machine.as_ref().map_or(strip.len, |machine| machine.look_ahead(&strip, path));
+        }
+        if strip.len < SHORTEST_STRIP {
+            return None;
+        }
+        let first = batch.first + start as u64;
+        let mut margin =
+            |prop: Prop, at: usize| batch.show(start + at).margin(self.props[prop.index()], first + at as u64);
+        let relevant = self.demands.take_strip(&strip, &mut margin)?;
+        if self.keeps_journal() {
+            for at in relevant {
+                self.journal.add(first + at as u64..first + at as u64 + 1, &strip.event(at), batch.show(start + at));
+            }
+        }
+        self.counter.count_strip(&strip);
+        for (Tracker { machine, ledger, exact_verdict, .. }, path) in self.trackers.iter_mut().zip(&*paths) {
+            *exact_verdict = Verdict::Open;
+            if let Some(machine) = machine {
+                machine.follow(path, strip.len, |outcome, times| ledger.enter_traffic(outcome, times));
+            }
+        }
+        self.event = strip.event(strip.len - 1);
+        Some(strip.len)
     }
 
     #[cold]

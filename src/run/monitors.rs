@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::{Monitored, Observed, Setup};
-use crate::sample::Signals;
+use crate::monitor::Path;
+use crate::sample::{Batch, Signals};
 use crate::units::Tick;
 
 /// Is shown what happened in a tick, with the place of its property.
@@ -11,11 +12,15 @@ pub type Observer<'a> = dyn FnMut(usize, &Observed) + 'a;
 
 pub struct Monitors {
     pub properties: Vec<Monitored>,
+    paths: Vec<Path>,
 }
 
 impl Monitors {
     pub fn new(setup: &Setup) -> Monitors {
-        Monitors { properties: setup.spec.properties.iter().map(|property| Monitored::new(setup, property)).collect() }
+        Monitors {
+            properties: setup.spec.properties.iter().map(|property| Monitored::new(setup, property)).collect(),
+            paths: Vec::new(),
+        }
     }
 
     /// Runs `count` ticks with the same values.
@@ -29,6 +34,21 @@ impl Monitors {
     pub fn resume(&mut self, stretch: Tick, ticks: Range<Tick>, signals: &Signals) {
         for property in &mut self.properties {
             property.advance(stretch, ticks.clone(), signals);
+        }
+    }
+
+    /// Runs the ticks of a batch. Those that properties take singly they take together, so that each is shown once.
+    pub fn take_batch(&mut self, batch: &mut Batch) {
+        let (mut nexts, mut at) = (vec![0; self.properties.len()], 0);
+        while at < batch.len {
+            let mut earliest = batch.len;
+            for (property, next) in self.properties.iter_mut().zip(&mut nexts) {
+                if *next == at {
+                    *next = property.take_from(batch, at, &mut self.paths);
+                }
+                earliest = earliest.min(*next);
+            }
+            at = earliest;
         }
     }
 

@@ -20,6 +20,11 @@ impl<'a> Scope<'a> {
     pub fn truth(&self, expr: &Expr) -> Option<bool> {
         match expr {
             Expr::Column(slot) => self.slots[slot.0].as_ref().map(Value::holds),
+            _ if let Some((slot, comparison, limit)) = expr.as_threshold()
+                && let Some(Value::Number(number)) = self.slots[slot.0] =>
+            {
+                Some(comparison.holds_of(number, limit))
+            }
             _ => self.compound_truth(expr),
         }
     }

@@ -285,6 +285,20 @@ impl Feed {
         }
     }
 
+    /// What is added to its stamps to put them on the run's clock.
+    pub fn shift(&self) -> Nanos {
+        self.shift
+    }
+
+    /// Takes `count` rows that are in order of time, at least two. Gives the time of the last.
+    pub fn pass(&mut self, count: usize) -> Nanos {
+        let [first, before, last] = [0, count - 2, count - 1].map(|ahead| self.stamp(ahead).unwrap_or_default());
+        self.first.get_or_insert(first.0);
+        (self.last, self.step) = (Some(last), Some(last.0 - before.0));
+        self.log.rows().skip_alike(count);
+        last.0
+    }
+
     /// Drops the first row, whose stamp cannot be right.
     pub fn set_aside(&mut self) {
         let Some((time, line)) = self.stamp(0) else { return };

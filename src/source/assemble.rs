@@ -251,7 +251,7 @@ impl Assembler {
     }
 
     /// The time of a line; `None` in a log whose rows have none.
-    #[inline]
+    #[inline(always)]
     pub fn time<'a>(
         &mut self,
         field: &impl Fields<'a>,
@@ -275,7 +275,7 @@ impl Assembler {
     }
 
     /// Makes a row of a line, whose trimmed fields `field` gives.
-    #[inline]
+    #[inline(always)]
     pub fn row<'a>(
         &mut self,
         field: &impl Fields<'a>,

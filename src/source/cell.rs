@@ -73,8 +73,14 @@ impl Cells {
     }
 
     /// A count of `unit`s, with the decimal mark that numbers have.
-    #[inline]
+    #[inline(always)]
     pub fn time(&mut self, text: &[u8], unit: Unit) -> Option<Nanos> {
+        let plain = Some(text).filter(|_| !self.has_commas()).and_then(|text| Nanos::parse_plain(text, unit));
+        plain.or_else(|| self.other_time(text, unit))
+    }
+
+    #[inline(never)]
+    fn other_time(&mut self, text: &[u8], unit: Unit) -> Option<Nanos> {
         let plain = Some(text).filter(|_| !self.has_commas()).and_then(|text| Nanos::parse(text, unit));
         plain.or_else(|| Nanos::parse(self.digits(&decode(text)).ok()?.as_bytes(), unit))
     }

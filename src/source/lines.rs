@@ -1,4 +1,4 @@
-//! Place ends: LF, CR LF or CR, in any mix.
+//! Line ends: LF, CR LF or CR, in any mix.
 
 /// The longest line, in bytes.
 pub const MAX_LINE: usize = 4 << 20;
@@ -7,6 +7,16 @@ pub const MAX_LINE: usize = 4 << 20;
 #[inline]
 pub fn line_length(text: &[u8]) -> Option<usize> {
     memchr::memchr2(b'\n', b'\r', text)
+}
+
+/// The length of the line end that `text` starts with, unless that is a CR of which it cannot tell yet.
+#[inline]
+pub fn line_end(text: &[u8]) -> Option<usize> {
+    match text {
+        [b'\n', ..] => Some(1),
+        [b'\r', next, ..] => Some(1 + usize::from(*next == b'\n')),
+        _ => None,
+    }
 }
 
 /// The lines of `text`, without their ends.

@@ -157,6 +157,10 @@ impl Log {
         &mut self.out.rows
     }
 
+    pub fn queue(&self) -> &Rows {
+        &self.out.rows
+    }
+
     #[inline]
     pub fn queued(&self) -> usize {
         self.out.rows.len()

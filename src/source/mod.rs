@@ -30,6 +30,7 @@ mod assemble;
 mod can;
 mod log;
 
+mod ahead;
 mod binary;
 mod format;
 

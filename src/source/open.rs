@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::ahead::ReadAhead;
 use super::binary::{self, BinaryLog, Catalogues, Recognised};
 use super::input::{self, Location, Mode, Pipes, Recording, natural};
 use super::log::{Block, Log, Schema, Source, Status, Step};
@@ -49,10 +50,15 @@ fn content(location: &Location, request: &Request, mode: Mode) -> Result<Content
 
 pub fn open(location: &Location, request: Request, mode: Mode, pipes: &Pipes, known: &mut Catalogues) -> Result<Log> {
     let content = content(location, &request, mode)?;
+    let are_files = !location.is_stdin() && location.matches().iter().all(|path| path.is_file());
+    let reads_ahead = mode == Mode::Recorded && are_files && !request.keep_text;
+    let log = |source: Box<dyn Source>, out, request| {
+        Log::new(if reads_ahead { Box::new(ReadAhead::new(source)) } else { source }, out, request)
+    };
     if let Content::Binary(path, format) = content {
         let mut out = Output::new(&location.name(&path), request.timed);
         let source = BinaryLog::open(location, (&path, format), &request, mode, known, &mut out)?;
-        return Ok(Log::new(Box::new(source), out, request));
+        return Ok(log(Box::new(source), out, request));
     }
     let input = input::open(location, &request.format, mode, pipes)?;
     let out = Output::new(&input.name(), request.timed);
@@ -60,7 +66,7 @@ pub fn open(location: &Location, request: Request, mode: Mode, pipes: &Pipes, kn
     if mode.is_live() && !matches!(content, Content::Text) {
         source = Box::new(Awaited { source, undecided: Some((location.clone(), request.clone())), is_stopped: false });
     }
-    Ok(Log::new(source, out, request))
+    Ok(log(source, out, request))
 }
 
 /// Opens a finished file, which reports call by its last name.

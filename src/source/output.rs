@@ -19,6 +19,14 @@ struct Run {
     rows: u64,
 }
 
+/// What an [`Output`] has counted, which its log is judged by in the end.
+pub struct Counts {
+    rows: u64,
+    set_aside: u64,
+    pace: Option<Pace>,
+    longest_run: Run,
+}
+
 pub struct Output {
     pub rows: Rows,
     pub remarks: Remarks,
@@ -48,6 +56,19 @@ impl Output {
             present_run: Run::default(),
             longest_run: Run::default(),
         }
+    }
+
+    /// One that goes on from here, with an empty queue.
+    pub fn without_rows(&self) -> Output {
+        Output { rows: Rows::default(), remarks: self.remarks.clone(), ..*self }
+    }
+
+    pub fn counts(&self) -> Counts {
+        Counts { rows: self.count, set_aside: self.set_aside, pace: self.pace, longest_run: self.longest_run }
+    }
+
+    pub fn set_counts(&mut self, counts: Counts) {
+        Counts { rows: self.count, set_aside: self.set_aside, pace: self.pace, longest_run: self.longest_run } = counts;
     }
 
     /// Ends a row. With no time and no pace, it is stamped later, on arrival.

@@ -195,6 +195,13 @@ impl Reader {
                 at += 1;
                 continue;
             }
+            if !has_zeros && self.line >= self.muted_to {
+                let taken = parser.parse_ordinary(&self.text[at..], self.line.plus(1), out)?;
+                (at, self.line) = (at + taken.length, self.line.plus(taken.lines));
+                if at == self.text.len() {
+                    break;
+                }
+            }
             let rest = &self.text[at..];
             let Some(length) = line_length(rest).or(at_end.then_some(rest.len())).filter(|&l| l <= MAX_LINE) else {
                 break;

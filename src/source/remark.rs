@@ -117,6 +117,27 @@ impl Remarks {
         self.add(kind, usize::MAX - self.list.len(), line, || message);
     }
 
+    /// Whether anything has been added since it was as `earlier` is.
+    pub fn has_grown_since(&self, earlier: &Remarks) -> bool {
+        let total = |remarks: &Remarks| remarks.iter().map(|remark| remark.count).sum::<u64>();
+        total(self) != total(earlier) || self.files != earlier.files
+    }
+
+    /// Adds what has been added to another list, between its being `before` and `after`.
+    pub fn add_growth(&mut self, before: &Remarks, after: &Remarks) {
+        self.files = after.files.clone();
+        for (at, (subject, remark)) in after.list.iter().enumerate() {
+            let count = remark.count - before.list.get(at).map_or(0, |known| known.1.count);
+            let stands_apart = *subject == usize::MAX - at && at >= before.list.len();
+            let subject = if stands_apart { usize::MAX - self.list.len() } else { *subject };
+            match self.list.iter_mut().find(|known| known.0 == subject && known.1.kind == remark.kind) {
+                Some(known) => known.1.count += count,
+                None if count > 0 => self.list.push((subject, Remark { count, ..remark.clone() })),
+                None => {}
+            }
+        }
+    }
+
     /// The name of the file that is being read.
     pub fn file(&self) -> &str {
         self.files.latest()

@@ -13,6 +13,14 @@ pub struct Row {
     cells: u32,
 }
 
+impl Row {
+    /// The number of its cells.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.cells as usize
+    }
+}
+
 /// What a row has for a column.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cell {
@@ -91,6 +99,27 @@ impl Rows {
     /// Gives `time` to every row but the first `skipped`.
     pub fn stamp(&mut self, skipped: usize, time: Nanos) {
         self.rows[self.taken.0 + skipped..].iter_mut().for_each(|row| row.time = time);
+    }
+
+    /// The rows that have not been taken, and their cells.
+    pub fn waiting(&self) -> (&[Row], &[Cell]) {
+        (&self.rows[self.taken.0..], &self.cells[self.taken.1..])
+    }
+
+    /// Takes `count` rows that are as wide as the first.
+    pub fn skip_alike(&mut self, count: usize) {
+        let width = self.peek(0).map_or(0, Row::width);
+        self.taken = (self.taken.0 + count, self.taken.1 + count * width);
+    }
+
+    /// Moves over all the rows of a queue from which none has been taken.
+    pub fn append(&mut self, other: &mut Rows) {
+        debug_assert!(
+            other.taken == (0, 0) && other.finished == other.cells.len() && self.finished == self.cells.len()
+        );
+        self.rows.append(&mut other.rows);
+        self.cells.append(&mut other.cells);
+        (self.finished, other.finished) = (self.cells.len(), 0);
     }
 
     /// Takes the front row.

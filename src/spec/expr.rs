@@ -223,7 +223,23 @@ impl Memory {
     }
 }
 
+impl Expr {
+    /// Its parts, if it is `column op number`, as most propositions are.
+    #[inline]
+    pub fn as_threshold(&self) -> Option<(ColumnId, Comparison, f64)> {
+        let Expr::Compare(comparison, a, b) = self else { return None };
+        let (Expr::Column(column), Expr::Const(Value::Number(limit))) = (&**a, &**b) else { return None };
+        Some((*column, *comparison, *limit))
+    }
+}
+
 impl Comparison {
+    /// With no branch on the numbers, which a noisy signal would make hard to predict.
+    #[inline]
+    pub fn holds_of(self, a: f64, b: f64) -> bool {
+        [a == b, a != b, a < b, a <= b, a > b, a >= b][self as usize]
+    }
+
     #[inline]
     pub fn holds(self, order: Option<Ordering>) -> bool {
         let Some(order) = order else { return self == Comparison::Unequal };

@@ -90,6 +90,12 @@ pub trait Grammar: Send {
     /// Parses the row that is ahead. Gives `None` if it goes on beyond the text.
     fn parse(&mut self, ahead: Ahead, assembler: &mut Assembler, out: &mut Output) -> Result<Option<Taken>>;
 
+    /// Parses the ordinary rows at the start of `text`, as [`Grammar::parse`] would but in one tight loop. The first is
+    /// on `line`. Gives how much they took, with their line ends.
+    fn parse_ordinary(&mut self, _text: &[u8], _line: Place, _: &mut Assembler, _: &mut Output) -> Result<Taken> {
+        Ok(Taken { length: 0, lines: 0 })
+    }
+
     /// Whether a line is a whole row.
     fn fits(&mut self, text: &[u8]) -> bool;
 

@@ -8,6 +8,7 @@ use crate::source::encoding::decode;
 use crate::source::head::{Doubt, Head, Opening, Pace, Shape};
 use crate::source::log::Schema;
 use crate::source::output::Output;
+use crate::source::place::Place;
 use crate::source::remark::Remarks;
 use crate::source::time::{self, Origin, Style};
 use crate::text::shorten;
@@ -49,6 +50,12 @@ impl Parser {
     pub fn parse(&mut self, ahead: Ahead, out: &mut Output) -> Result<Option<Taken>> {
         out.unfinished = ahead.length == ahead.text.len();
         self.grammar.parse(ahead, &mut self.assembler, out)
+    }
+
+    #[inline]
+    pub fn parse_ordinary(&mut self, text: &[u8], line: Place, out: &mut Output) -> Result<Taken> {
+        out.unfinished = false;
+        self.grammar.parse_ordinary(text, line, &mut self.assembler, out)
     }
 
     /// Whether this is the first line that a pattern matches, after a head with none. The times must then be detected

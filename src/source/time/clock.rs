@@ -33,7 +33,7 @@ impl Clock {
     }
 
     /// `part(k)` is the text of the k-th time column.
-    #[inline]
+    #[inline(always)]
     pub fn read<'a>(&mut self, part: impl Fn(usize) -> &'a [u8], cells: &mut Cells) -> Result<Nanos, Fault> {
         let time = match self.units[..] {
             [Some(unit)] => cells.time(part(0), unit).ok_or(Fault::Unreadable)?,

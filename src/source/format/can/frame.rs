@@ -4,6 +4,9 @@ use smallvec::SmallVec;
 
 use crate::source::dbc::EXTENDED;
 
+/// The bit of a candump identifier that marks an error frame.
+const ERROR: u32 = 1 << 29;
+
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Frame<'a> {
     /// Empty if the log has no times.
@@ -21,7 +24,6 @@ pub fn bytes<'a>(words: &mut impl Iterator<Item = &'a str>, count: usize, radix:
 
 /// `(1.5) can0 123#11AA`, `123##0AA` for CAN FD, or the console's `(1.5) can0 123 [2] 11 AA`.
 pub fn candump(line: &str) -> Option<Frame<'_>> {
-    const ERROR: u32 = 1 << 29;
     let line = line.trim();
     let (stamp, rest) = line.strip_prefix('(').map_or(Some(("", line)), |rest| rest.split_once(')'))?;
     let mut words = rest.split_ascii_whitespace().peekable();
@@ -55,6 +57,67 @@ pub fn candump(line: &str) -> Option<Frame<'_>> {
         }
     };
     Some(Frame { stamp: stamp.trim(), bus, id: id.filter(|_| data.is_some()), data: data.unwrap_or_default() })
+}
+
+/// A classic data frame as `candump -L` writes it.
+pub struct Logged<'a> {
+    pub stamp: &'a [u8],
+    pub bus: &'a [u8],
+    pub id: u32,
+    data: [u8; 8],
+    data_length: usize,
+    /// Of the line, without its end.
+    pub length: usize,
+}
+
+impl Logged<'_> {
+    pub fn data(&self) -> &[u8] {
+        &self.data[..self.data_length]
+    }
+}
+
+/// The value of each hexadecimal digit, and 16 for any other byte.
+const HEX: [u8; 256] = {
+    let (mut table, mut digit) = ([16; 256], 0);
+    while digit < 16 {
+        table[b"0123456789abcdef"[digit] as usize] = digit as u8;
+        table[b"0123456789ABCDEF"[digit] as usize] = digit as u8;
+        digit += 1;
+    }
+    table
+};
+
+/// The common case of [`candump`], at the start of `text`: `(1.5) can0 123#11AA`. The caller checks what follows it.
+#[inline(always)]
+pub fn logged(text: &[u8]) -> Option<Logged<'_>> {
+    let line = text.strip_prefix(b"(")?;
+    let (stamp, rest) = line.split_at(line.iter().position(|byte| !(b'.'..=b'9').contains(byte))?);
+    let rest = rest.strip_prefix(b") ")?;
+    let (bus, rest) = rest.split_at(rest.iter().position(|byte| !byte.is_ascii_graphic())?);
+    let number = |digits: &[u8]| {
+        let (id, bad) = digits
+            .iter()
+            .map(|&digit| u32::from(HEX[usize::from(digit)]))
+            .fold((0, 0), |(id, bad), digit| (id << 4 | digit, bad | digit));
+        (bad < 16).then_some(id)
+    };
+    let (id, mut rest) = match rest.strip_prefix(b" ").filter(|_| !bus.is_empty())? {
+        rest @ [_, _, _, b'#', data @ ..] => (number(&rest[..3])?, data),
+        rest @ [_, _, _, _, _, _, _, _, b'#', data @ ..] => {
+            (number(&rest[..8]).filter(|id| id & ERROR == 0)? | EXTENDED, data)
+        }
+        _ => return None,
+    };
+    let (mut data, mut data_length) = ([0; 8], 0);
+    while let [high, low, more @ ..] = rest
+        && let (high, low) = (HEX[usize::from(*high)], HEX[usize::from(*low)])
+        && high | low < 16
+        && data_length < 8
+    {
+        data[data_length] = high << 4 | low;
+        (data_length, rest) = (data_length + 1, more);
+    }
+    Some(Logged { stamp, bus, id, data, data_length, length: text.len() - rest.len() })
 }
 
 /// What a line of an ASC log is.

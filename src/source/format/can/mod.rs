@@ -10,6 +10,7 @@ use crate::source::can::{Decoder, no_dbc};
 use crate::source::colours::strip_colours;
 use crate::source::encoding::decode;
 use crate::source::head::{Doubt, Head, Opening, Sample, Shape};
+use crate::source::lines::line_end;
 use crate::source::output::Output;
 use crate::source::place::Place;
 use crate::source::remark::{RemarkKind, Remarks};
@@ -196,6 +197,29 @@ impl Grammar for Bus {
 
     fn parse(&mut self, ahead: Ahead, assembler: &mut Assembler, out: &mut Output) -> Result<Option<Taken>> {
         ahead.with_line(out, |text, out| self.parse_line(text, ahead.line, assembler, out))
+    }
+
+    fn parse_ordinary(
+        &mut self,
+        text: &[u8],
+        line: Place,
+        assembler: &mut Assembler,
+        out: &mut Output,
+    ) -> Result<Taken> {
+        let (mut taken, mut bus) = (Taken { length: 0, lines: 0 }, "");
+        while let (Dialect::Candump, None) = (&self.dialect, self.elapsed)
+            && let Some(frame) = frame::logged(&text[taken.length..])
+            && let Some(end) = line_end(&text[taken.length + frame.length..])
+            && let Ok(time) = assembler.time(&|_: usize| frame.stamp, line.plus(taken.lines), out)?
+        {
+            if frame.bus != bus.as_bytes() {
+                bus = std::str::from_utf8(frame.bus).unwrap_or_default();
+            }
+            self.decoder.decode(bus, frame.id, frame.data(), line.plus(taken.lines), out);
+            out.finish_row(time, line.plus(taken.lines));
+            taken = Taken { length: taken.length + frame.length + end, lines: taken.lines + 1 };
+        }
+        Ok(taken)
     }
 
     fn fits(&mut self, text: &[u8]) -> bool {

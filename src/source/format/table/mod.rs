@@ -2,6 +2,7 @@
 
 mod comment;
 mod layout;
+mod scan;
 mod split;
 mod title;
 
@@ -11,7 +12,7 @@ use crate::source::assemble::Assembler;
 use crate::source::binding::MAX_COLUMNS;
 use crate::source::cell::{is_missing, is_number};
 use crate::source::head::{Doubt, Head, Opening, Sample, Separator, Shape};
-use crate::source::lines::lines;
+use crate::source::lines::{line_end, lines};
 use crate::source::output::Output;
 use crate::source::place::Place;
 use crate::source::remark::{RemarkKind, Remarks};
@@ -21,6 +22,7 @@ use crate::spec::settings::Header;
 use crate::text::{counted, excerpt, grouped};
 use comment::{is_comment, uncommented};
 use layout::Layout;
+use scan::Scanner;
 use split::{Extent, Splitter};
 
 /// One for each separator that the head has, the likeliest first.
@@ -43,6 +45,8 @@ fn names_of(cells: &[String], width: usize) -> Vec<String> {
 
 struct Table {
     splitter: Splitter,
+    /// Made when it is first needed under a header.
+    scanner: Option<Scanner>,
     /// The header's line number and cells.
     header: Option<(u64, Vec<String>)>,
     /// The lines above the data, which a logger may write again.
@@ -130,6 +134,7 @@ impl Table {
         };
         let table = Table {
             splitter: Splitter::new(layout.separator),
+            scanner: None,
             header: header.map(|header| (header.line, header.cells.clone())),
             preamble: head.iter().take(preamble_end as usize).map(|line| line.to_vec()).collect(),
             preamble_end: Place(preamble_end),
@@ -275,6 +280,7 @@ impl Table {
             let was_numeric = |name| header.iter().zip(&self.numeric).any(|(old, numeric)| old == name && *numeric);
             self.numeric = cells.iter().map(was_numeric).collect();
             (*header, self.width, self.usual_width) = (cells, width, width);
+            self.scanner = None;
         }
         adopted
     }
@@ -301,6 +307,34 @@ impl Grammar for Table {
     fn fits(&mut self, text: &[u8]) -> bool {
         let whole = matches!(self.splitter.split(text, text.len(), true), Extent::Row { .. });
         whole && (self.has_width(text) || self.preamble.iter().any(|known| known == text))
+    }
+
+    fn parse_ordinary(
+        &mut self,
+        text: &[u8],
+        line: Place,
+        assembler: &mut Assembler,
+        out: &mut Output,
+    ) -> Result<Taken> {
+        let mut taken = Taken { length: 0, lines: 0 };
+        if line <= self.preamble_end || self.above_data || self.blanks > 0 || !self.splitter.has_plain_separator() {
+            return Ok(taken);
+        }
+        let (separator, width) = (self.separator(), self.width);
+        let scanner =
+            self.scanner.get_or_insert_with(|| Scanner::new(separator, width, |field| assembler.needs(field)));
+        while let rest @ [b'0'..=b'9', ..] = &text[taken.length..]
+            && let Some(row) = scanner.scan(rest).filter(|row| row.fields == width || row.fields == self.usual_width)
+            && let Some(end) = line_end(&rest[row.length..])
+        {
+            let (field, line) = (|at: usize| scanner.field(rest, row.fields, at), line.plus(taken.lines));
+            if assembler.row(&field, line, out)?.is_err() {
+                assembler.no_time(&field, &rest[..row.length], line, out);
+            }
+            self.last_length = row.last_length;
+            taken = Taken { length: taken.length + row.length + end, lines: taken.lines + 1 };
+        }
+        Ok(taken)
     }
 
     fn parse(&mut self, ahead: Ahead, assembler: &mut Assembler, out: &mut Output) -> Result<Option<Taken>> {

@@ -74,6 +74,11 @@ impl Splitter {
         }
     }
 
+    /// Whether each separator outside quotes ends a field.
+    pub fn has_plain_separator(&self) -> bool {
+        !self.needs_blank && self.separator != b' '
+    }
+
     pub fn count(&self) -> usize {
         self.count
     }

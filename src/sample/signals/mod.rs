@@ -1,5 +1,7 @@
 //! The present values of all columns and propositions: runs a spec's program on rows and ticks.
 
+mod batch;
+
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -14,6 +16,7 @@ use crate::spec::program::{InputId, Output, Program, ReadingId, Rule, Slot, Watc
 use crate::spec::{ColumnId, PropId, Spec};
 use crate::units::{Grid, Nanos, Tick};
 use crate::value::Value;
+pub use batch::{Batch, Lane};
 
 #[derive(Clone, Default)]
 pub struct PropState {
@@ -63,6 +66,7 @@ struct Watchers {
 pub struct Signals {
     program: Arc<Program>,
     running: Running,
+    is_plain: bool,
 }
 
 /// All that changes, apart from the program so that both can be borrowed.
@@ -114,7 +118,7 @@ impl Signals {
             evaluated_at: Tick(0),
             tick_length: spec.timing.tick.map_or(1.0, Nanos::as_seconds),
         };
-        Signals { program, running }
+        Signals { is_plain: batch::is_plain(&program), program, running }
     }
 
     #[inline]
@@ -208,28 +212,8 @@ impl Signals {
         let (program, running) = (&*self.program, &mut self.running);
         running.lines[source] = line;
         running.rows += 1;
-        let mut set = SmallVec::<[Slot; 16]>::new();
-        for cell in cells {
-            let is_mark = !matches!(cell.content, Content::Value(_));
-            if let Content::Value(value) = &cell.content {
-                running.set(cell.column, value, time, line);
-                set.push(cell.column);
-            } else {
-                let trace = &mut running.store.traces[cell.column.0];
-                trace.nans.add_if(cell.content == Content::Nan && trace.samples > 0, (Some(source), line));
-            }
-            if let Some(slot) = program.missing[cell.column.0] {
-                running.set(slot, &Value::flag(is_mark), time, line);
-                set.push(slot);
-            }
-        }
-        if !program.samplers.is_empty() {
-            running.run_samplers(program, &set, time, (Some(source), line));
-        }
-        for slot in set {
-            for at in 0..running.watchers[slot.0].probes.len() {
-                running.run_probe(program, running.watchers[slot.0].probes[at], (Some(source), line));
-            }
+        if !cells.is_empty() {
+            running.apply(program, (source, time, line), cells);
         }
     }
 
@@ -262,6 +246,33 @@ impl Signals {
 }
 
 impl Running {
+    #[inline]
+    fn apply(&mut self, program: &Program, (source, time, line): (usize, Nanos, Place), cells: &[Cell]) {
+        let mut set = SmallVec::<[Slot; 16]>::new();
+        for cell in cells {
+            let is_mark = !matches!(cell.content, Content::Value(_));
+            if let Content::Value(value) = &cell.content {
+                self.set(cell.column, value, time, line);
+                set.push(cell.column);
+            } else {
+                let trace = &mut self.store.traces[cell.column.0];
+                trace.nans.add_if(cell.content == Content::Nan && trace.samples > 0, (Some(source), line));
+            }
+            if let Some(slot) = program.missing[cell.column.0] {
+                self.set(slot, &Value::flag(is_mark), time, line);
+                set.push(slot);
+            }
+        }
+        if !program.samplers.is_empty() {
+            self.run_samplers(program, &set, time, (Some(source), line));
+        }
+        for slot in set {
+            for at in 0..self.watchers[slot.0].probes.len() {
+                self.run_probe(program, self.watchers[slot.0].probes[at], (Some(source), line));
+            }
+        }
+    }
+
     #[inline(always)]
     fn set_truth(&mut self, output: &Output) {
         let (state, slots) = (&mut self.states[output.prop.0], &mut self.store.slots);

@@ -1,19 +1,22 @@
 //! Merges the feeds by time, and closes ticks.
 
+mod batches;
+
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::feed::{Feed, Key, Offer, SourceStatus};
 use super::open::{self, Logs};
-use super::{Signals, columns, health};
+use super::{Batch, Signals, columns, health};
 use crate::error::{Error, Result};
 use crate::source::time::Style;
 use crate::source::{Block, Cell, FileNames, Place, Remark, RemarkKind, Row};
 use crate::spec::{ComponentId, Spec};
 use crate::units::{Grid, Nanos, Tick};
+pub use batches::Backoff;
 
 /// The most rows in one call of [`Sampler::advance`].
-const BATCH: usize = 4_096;
+const MOST_ROWS: usize = 4_096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
@@ -25,6 +28,13 @@ pub enum Flow {
 pub trait Sink {
     /// `count` ticks from `first` on have closed, all with the same values.
     fn ticks(&mut self, first: Tick, count: u64, signals: &Signals) -> Result<Flow>;
+
+    /// Whether it can do without seeing each row and tick, where they come in a regular way.
+    fn takes_batches(&self) -> bool {
+        false
+    }
+
+    fn batch(&mut self, _batch: &mut Batch) {}
 
     /// A row of a source has been taken. It counts at `tick`, and has this `time` on the run's clock.
     #[inline]
@@ -88,6 +98,7 @@ pub struct Sampler {
     pub peers: Peers,
     /// The time of a row that waits for peers to bridge the gap before it.
     held_at: Option<Nanos>,
+    batches: Backoff,
 }
 
 impl Sampler {
@@ -115,6 +126,7 @@ impl Sampler {
             stopping: false,
             peers: Peers::default(),
             held_at: None,
+            batches: Backoff::default(),
             spec,
             feeds,
         })
@@ -240,7 +252,7 @@ impl Sampler {
         self.feeds.iter_mut().for_each(|feed| feed.log.stop());
     }
 
-    /// Takes a batch of rows, and hands the ticks that they close to `sink`.
+    /// Takes some rows, and hands the ticks that they close to `sink`.
     pub fn advance(&mut self, sink: &mut impl Sink) -> Result<Progress> {
         self.held_at = None;
         self.look()?;
@@ -269,7 +281,7 @@ impl Sampler {
     }
 
     fn merge(&mut self, sink: &mut impl Sink) -> Result<Progress> {
-        for _ in 0..BATCH {
+        for _ in 0..MOST_ROWS {
             let Some((at, &key)) = self.keys.iter().enumerate().min_by_key(|entry| *entry.1) else { break };
             match key.offer {
                 _ if self.halted => break,
@@ -280,6 +292,14 @@ impl Sampler {
                     if self.held_at.is_some() {
                         return Ok(Progress::Idle);
                     }
+                }
+                // The first row of a tick, which a batch can begin with.
+                Offer::Row
+                    if (key.time > self.due || !self.pending)
+                        && self.batches.is_over()
+                        && self.try_batch(key.time, sink)? =>
+                {
+                    break;
                 }
                 Offer::Row => self.take(at, key.time, sink)?,
             }

@@ -1,0 +1,207 @@
+//! Many ticks at once, where each has one row of a log and the propositions look at nothing but that row.
+//!
+//! No value can then change twice in a tick, so a batch leaves the signals just as its rows would have, one by one.
+
+use super::Signals;
+use crate::logic::strip::bits_within;
+use crate::sample::eval::Scope;
+use crate::source::{Cell, Row};
+use crate::spec::PropId;
+use crate::spec::expr::{Comparison, Expr};
+use crate::spec::program::{Probe, Program, Slot, Watch};
+use crate::units::{Nanos, Tick};
+use crate::value::Value;
+
+/// The rows of one log, one for each tick, with a value in each of the same cells.
+pub struct Lane<'a> {
+    pub source: usize,
+    pub rows: &'a [Row],
+    pub cells: &'a [Cell],
+    /// The cells of each row.
+    pub width: usize,
+    /// From the rows' stamps to the run's clock.
+    pub shift: Nanos,
+}
+
+pub struct Batch<'a> {
+    pub first: Tick,
+    pub len: usize,
+    signals: &'a mut Signals,
+    lanes: Vec<Lane<'a>>,
+    /// By proposition, a bit for each tick.
+    truths: &'a [Vec<u64>],
+    /// The tick that the signals show, and the rows that they had taken before the first.
+    shown: Option<usize>,
+    rows_before: u64,
+}
+
+/// Whether each proposition is one test of the present values.
+pub fn is_plain(program: &Program) -> bool {
+    let is_probe = |slot: Slot| program.probes.iter().any(|probe| probe.slot == slot);
+    program.steps.is_empty()
+        && program.samplers.is_empty()
+        && program.missing.iter().all(Option::is_none)
+        && program.probes.iter().all(|probe| probe.watch == Watch::Truth)
+        && program.outputs.iter().all(|output| output.shared.is_none() && is_probe(output.slot))
+        && program.probes.len() == program.outputs.len()
+}
+
+impl Signals {
+    /// Whether a batch can come next: the program is plain, and nothing waits for a first value.
+    pub(in crate::sample) fn takes_batches(&self) -> bool {
+        let running = &self.running;
+        self.is_plain && running.states.iter().all(|state| state.is_ready) && running.truths.iter().all(Option::is_some)
+    }
+
+    /// Hands `len` ticks to `take`, or fewer if arithmetic has no result at one, since that has to be counted.
+    /// Gives how many, and takes none if they are fewer than `least`.
+    pub(in crate::sample) fn batch(
+        &mut self,
+        first: Tick,
+        lanes: Vec<Lane>,
+        (least, mut len): (usize, usize),
+        take: impl FnOnce(&mut Batch),
+    ) -> usize {
+        let (program, store) = (self.program.clone(), &self.running.store);
+        if lanes.iter().flat_map(|lane| &lane.cells[..lane.width]).any(|cell| store.traces[cell.column.0].samples == 0)
+        {
+            return 0;
+        }
+        let (mut truths, mut scratch) = (vec![Vec::new(); program.outputs.len()], None);
+        for probe in &program.probes {
+            let sets_it = |lane: &&Lane| probe.triggers.iter().any(|&slot| lane.place_of(slot).is_some());
+            truths[probe.prop.0] = match lanes.iter().find(sets_it) {
+                None => vec![u64::from(self.truth(probe.prop) == Some(true)).wrapping_neg(); len.div_ceil(64)],
+                Some(lane) => lane.compare(&probe.operand.expr, len).unwrap_or_else(|| {
+                    lane.evaluate(probe, scratch.get_or_insert_with(|| store.slots.clone()), &mut len)
+                }),
+            };
+            if len < least {
+                return 0;
+            }
+        }
+        lanes.iter().for_each(|lane| self.trace_lane(lane, len));
+        let rows_before = self.running.rows;
+        let mut batch = Batch { first, len, signals: self, lanes, truths: &truths, shown: None, rows_before };
+        take(&mut batch);
+        batch.show(len - 1);
+        for probe in &program.probes {
+            let (running, column) = (&mut self.running, &truths[probe.prop.0]);
+            running.store.slots[probe.slot.0] = running.truths[probe.prop.0].map(Value::flag);
+            for (word, at) in column.iter().zip((0..).step_by(64)) {
+                let (own, has_been) = (bits_within(0..len as i64, at), &mut running.states[probe.prop.0].has_been);
+                *has_been = [has_been[0] || !word & own != 0, has_been[1] || word & own != 0];
+            }
+        }
+        len
+    }
+
+    fn trace_lane(&mut self, lane: &Lane, len: usize) {
+        let longest_gap =
+            lane.rows[..len].windows(2).map(|pair| pair[1].time.0 - pair[0].time.0).max().map_or(Nanos::ZERO, Nanos);
+        for cell in &lane.cells[..lane.width] {
+            let trace = &mut self.running.store.traces[cell.column.0];
+            trace.longest_gap = trace.longest_gap.max(longest_gap).max(lane.rows[0].time + lane.shift - trace.last.0);
+            trace.samples += len as u64;
+        }
+    }
+}
+
+impl<'a> Batch<'a> {
+    pub fn column(&self, prop: PropId) -> &'a [u64] {
+        &self.truths[prop.0]
+    }
+
+    /// The signals at one of its ticks.
+    #[inline]
+    pub fn show(&mut self, at: usize) -> &Signals {
+        if self.shown.replace(at) != Some(at) {
+            self.load(at);
+        }
+        self.signals
+    }
+
+    fn load(&mut self, at: usize) {
+        let running = &mut self.signals.running;
+        for lane in &self.lanes {
+            let row = lane.rows[at];
+            for cell in lane.row(at) {
+                cell.value().inspect(|value| value.store(&mut running.store.slots[cell.column.0]));
+                running.store.traces[cell.column.0].last = (row.time + lane.shift, row.line);
+            }
+            running.lines[lane.source] = row.line;
+        }
+        for (truth, column) in running.truths.iter_mut().zip(self.truths) {
+            *truth = Some(column[at / 64] >> (at % 64) & 1 == 1);
+        }
+        running.rows = self.rows_before + ((at + 1) * self.lanes.len()) as u64;
+        running.evaluated_at = self.first + at as u64;
+    }
+}
+
+impl Lane<'_> {
+    fn row(&self, at: usize) -> &[Cell] {
+        &self.cells[at * self.width..][..self.width]
+    }
+
+    fn place_of(&self, slot: Slot) -> Option<usize> {
+        self.row(0).iter().position(|cell| cell.column == slot)
+    }
+
+    /// The truths of `column` or `column op number`, if the test is one of these.
+    fn compare(&self, test: &Expr, len: usize) -> Option<Vec<u64>> {
+        let (slot, comparison, limit) = match test {
+            Expr::Column(slot) => {
+                return Some(self.bits(self.place_of(*slot)?, len, Value::holds, |number| number.abs() > 0.0));
+            }
+            _ => test.as_threshold()?,
+        };
+        let (place, any) =
+            (self.place_of(slot)?, |value: &Value| comparison.holds(value.compare(&Value::Number(limit))));
+        // Each arm is a loop of its own, with no branch on the comparison in it.
+        Some(match comparison {
+            Comparison::Equal => self.bits(place, len, any, |number| number == limit),
+            Comparison::Unequal => self.bits(place, len, any, |number| number != limit),
+            Comparison::Less => self.bits(place, len, any, |number| number < limit),
+            Comparison::AtMost => self.bits(place, len, any, |number| number <= limit),
+            Comparison::Greater => self.bits(place, len, any, |number| number > limit),
+            Comparison::AtLeast => self.bits(place, len, any, |number| number >= limit),
+        })
+    }
+
+    #[inline(always)]
+    fn bits(
+        &self,
+        place: usize,
+        len: usize,
+        of_any: impl Fn(&Value) -> bool,
+        of_number: impl Fn(f64) -> bool,
+    ) -> Vec<u64> {
+        let word = |cells: &[Cell]| {
+            let holds = cells.chunks_exact(self.width).map(|row| match row[place].value() {
+                Some(Value::Number(number)) => of_number(*number),
+                other => other.is_some_and(&of_any),
+            });
+            holds.enumerate().fold(0, |word, (at, holds)| word | u64::from(holds) << at)
+        };
+        self.cells[..len * self.width].chunks(64 * self.width).map(word).collect()
+    }
+
+    /// The truths of any test. It cuts `len` at a row where that has no result.
+    fn evaluate(&self, probe: &Probe, slots: &mut [Option<Value>], len: &mut usize) -> Vec<u64> {
+        let places: Vec<usize> = probe.triggers.iter().filter_map(|&slot| self.place_of(slot)).collect();
+        let mut words = vec![0; len.div_ceil(64)];
+        for at in 0..*len {
+            for cell in places.iter().map(|&place| &self.row(at)[place]) {
+                cell.value().inspect(|value| value.store(&mut slots[cell.column.0]));
+            }
+            let scope = Scope::new(slots);
+            words[at / 64] |= u64::from(scope.truth(&probe.operand.expr) == Some(true)) << (at % 64);
+            if scope.undefined.get() {
+                *len = at;
+                break;
+            }
+        }
+        words
+    }
+}
