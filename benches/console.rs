@@ -36,6 +36,8 @@ pub fn run(root: &Path) {
     println!("indexed after {:.1} s", start.elapsed().as_secs_f64());
     let (mut random, mut seeks, mut zooms) = (fastrand::Rng::with_seed(1), Vec::new(), Vec::new());
     let scale = |screen: &str| screen.lines().find(|line| line.contains("Messages")).map(str::to_owned);
+    terminal.press("0");
+    terminal.settle();
     while !terminal.text().contains("10 columns") {
         for tick in [(); 10].map(|()| random.u64(..TICKS)) {
             seeks.push(answer(&mut terminal, &format!(":{tick}\r"), |screen| {

@@ -24,7 +24,7 @@ fn main() {
     let wanted = |group: &str| arguments.len() == 1 || arguments.iter().any(|argument| argument == group);
     let groups = [
         ("peers", peers::run as fn(&std::path::Path)),
-("check", check::run),
+        ("check", check::run),
         ("demands", demands::run),
         ("values", values::run),
         ("binary", binary::run),

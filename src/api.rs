@@ -68,7 +68,8 @@ impl Monitor {
             .map(|(name, props)| (name.to_string(), props.iter().filter_map(|p| prop(p)).collect::<Props>()));
         let (mut monitors, mut owns): (Vec<String>, Vec<Props>) = owned.filter(|(_, owns)| !owns.is_empty()).unzip();
         if monitors.is_empty() {
-            (monitors, owns) = (vec![first.0.to_owned()], vec![Props::NONE]);
+            monitors = vec![first.0.to_owned()];
+            owns = vec![Props::NONE];
         }
         let props = known.iter().map(|&name| (name.to_owned(), prop(name))).collect();
         let plan = Plan::new(&checked.formula, checked.automaton.clone(), owns, strategy);
@@ -118,7 +119,8 @@ impl Monitor {
             let error = Error::new(format!("cannot monitor the formula: its obligations {why}"));
             error.help("use `Strategy::Hub`, or split it into smaller formulae")
         };
-        let (outcome, tick) = (self.all.round(event).map_err(too_large)?, self.tick);
+        let outcome = self.all.round(event).map_err(too_large)?;
+        let tick = self.tick;
         let central = (outcome.central != Verdict::Open).then_some(Decision {
             verdict: outcome.central,
             tick,

@@ -42,7 +42,8 @@ pub fn shorten(text: &str, most: usize) -> String {
 
 /// At most `most` characters of a name, from both ends, since names often differ only at one.
 pub fn elide(name: &str, most: usize) -> String {
-    let (length, head) = (name.chars().count(), most.saturating_sub(1) / 2);
+    let length = name.chars().count();
+    let head = most.saturating_sub(1) / 2;
     let tail = name.chars().skip((length + head + 1).saturating_sub(most));
     if length <= most { name.to_owned() } else { name.chars().take(head).chain(['…']).chain(tail).collect() }
 }

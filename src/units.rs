@@ -122,7 +122,8 @@ impl Nanos {
     }
 
     fn decimal(self, places: u32) -> String {
-        let (size, scale) = (self.0.unsigned_abs(), 10u64.pow(places));
+        let size = self.0.unsigned_abs();
+        let scale = 10u64.pow(places);
         let sign = if self.0 < 0 { "-" } else { "" };
         let text = format!("{sign}{}.{:0width$}", size / scale, size % scale, width = places as usize);
         text.trim_end_matches('0').trim_end_matches('.').to_owned()
@@ -214,10 +215,12 @@ fn leading_digits(mut number: u64, mut text: &[u8]) -> (u64, &[u8]) {
         && (digits | digits.wrapping_add(0x0606_0606)) & 0xf0f0_f0f0 == 0
     {
         let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff;
-        (number, text) = (number * 10_000 + u64::from((pairs & 0xff) * 100 + (pairs >> 16)), rest);
+        number = number * 10_000 + u64::from((pairs & 0xff) * 100 + (pairs >> 16));
+        text = rest;
     }
     while let [digit @ b'0'..=b'9', rest @ ..] = text {
-        (number, text) = (number * 10 + u64::from(digit - b'0'), rest);
+        number = number * 10 + u64::from(digit - b'0');
+        text = rest;
     }
     (number, text)
 }

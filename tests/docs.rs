@@ -49,6 +49,10 @@ fn the_examples_run_and_print_what_is_shown() {
         {
             folder.append(path.strip_prefix(ROOT).unwrap().to_str().unwrap(), std::fs::read(&path).unwrap());
         }
+        // The examples of live runs follow this folder.
+        for log in glob::glob(&format!("{ROOT}/traces/rig/*")).unwrap().flatten().filter(|_| text.contains(" live --follow")) {
+            folder.append(&format!("live/{}", log.file_name().unwrap().display()), std::fs::read(&log).unwrap());
+        }
         for (nth, block) in text.split("```").skip(1).step_by(2).enumerate() {
             let (info, body) = block.split_once('\n').unwrap();
             let unnamed = format!("block{nth}");

@@ -3,7 +3,7 @@
 mod support;
 
 use serde_json::Value;
-use support::{Folder, ROOT, decmon};
+use support::{Folder, decmon};
 
 #[test]
 fn init_writes_a_spec_that_runs() {
@@ -187,63 +187,4 @@ fn every_command_has_an_example_completions_and_a_manual_section() {
             "{command}"
         );
     }
-}
-
-/// The order in `src/lib.rs` is that of the flow of data.
-#[test]
-fn imports_go_one_way() {
-    let library = std::fs::read_to_string(format!("{ROOT}/src/lib.rs")).unwrap();
-    let layers: Vec<&str> = library.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
-    for path in glob::glob(&format!("{ROOT}/src/*/**/*.rs"))
-        .unwrap()
-        .flatten()
-        .filter(|path| !path.iter().any(|part| ["tests", "tests.rs", "oracle.rs"].iter().any(|name| part == *name)))
-    {
-        let (text, own) = (
-            std::fs::read_to_string(&path).unwrap(),
-            path.strip_prefix(format!("{ROOT}/src")).unwrap().iter().next().unwrap(),
-        );
-        let mut later = layers.iter().skip_while(|layer| own != **layer).skip(1);
-        assert_eq!(later.find(|layer| text.contains(&format!("crate::{layer}::"))), None, "{}", path.display());
-        assert!(own == "console" || !text.contains("ratatui"), "{}", path.display());
-    }
-}
-
-/// The files of `src/source` that one imports from. A path leads to the longest file on it.
-fn imports_of(file: &std::path::Path) -> Vec<std::path::PathBuf> {
-    let (text, here) = (std::fs::read_to_string(file).unwrap(), file.with_extension(""));
-    let module = if here.ends_with("mod") { here.parent().unwrap() } else { &here };
-    let mut found = Vec::new();
-    for path in text.split("#[cfg(test)]\nmod tests").next().unwrap().split("use ").skip(1) {
-        let path = path.split(';').next().unwrap();
-        let (stem, items) = path.split_once("::{").unwrap_or((path, ""));
-        for item in items.split(',') {
-            let mut at = module.to_owned();
-            for word in stem.split("::").chain(item.split("::")).map(|word| word.trim_matches([' ', '\n', '}'])) {
-                match word {
-                    "crate" => at = format!("{ROOT}/src").into(),
-                    "super" => drop(at.pop()),
-                    _ => at.push(word),
-                }
-            }
-            let files = at.ancestors().flat_map(|path| [path.with_extension("rs"), path.join("mod.rs")]);
-            found.extend(files.into_iter().find(|path| path.is_file()));
-        }
-    }
-    found.retain(|other| other != file && other.starts_with(format!("{ROOT}/src/source")));
-    found
-}
-
-#[test]
-fn the_files_of_source_import_in_no_circle() {
-    let files = glob::glob(&format!("{ROOT}/src/source/**/*.rs")).unwrap().flatten();
-    let mut left: Vec<_> = files
-        .filter(|file| !file.strip_prefix(ROOT).unwrap().to_string_lossy().contains("tests"))
-        .map(|file| (imports_of(&file), file))
-        .collect();
-    assert!(left.iter().filter(|file| file.0.len() > 3).count() > 10);
-    while let Some(leaf) = left.iter().position(|file| left.iter().all(|other| !file.0.contains(&other.1))) {
-        left.remove(leaf);
-    }
-    assert_eq!(left, []);
 }

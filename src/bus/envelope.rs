@@ -1,4 +1,4 @@
-//! The messages on the bus: a version, a header, a piece of a letter or of some rows, and a checksum.
+//! The messages on the bus: a version, a header, a piece of a packet or of some rows, and a checksum.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,7 @@ const MOST_WHOLE_BYTES: usize = 256 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Kind {
-    Letter,
+    Packet,
     Rows,
 }
 
@@ -40,38 +40,39 @@ pub struct Header {
 }
 
 /// Makes the messages of one life.
-pub struct Sealer {
+pub struct Encoder {
     fingerprint: u64,
     pub life: Life,
     /// By kind.
     sent: [u64; 2],
 }
 
-impl Sealer {
-    pub fn new(fingerprint: u64, life: Life) -> Sealer {
-        Sealer { fingerprint, life, sent: [0; 2] }
+impl Encoder {
+    pub fn new(fingerprint: u64, life: Life) -> Encoder {
+        Encoder { fingerprint, life, sent: [0; 2] }
     }
 
-    pub fn seal(&mut self, kind: Kind, content: &impl Serialize) -> Vec<Vec<u8>> {
-        let bytes = encode(content, Vec::new());
+    pub fn encode(&mut self, kind: Kind, content: &impl Serialize) -> Vec<Vec<u8>> {
+        let bytes = serialise(content, Vec::new());
         let count = bytes.len().div_ceil(PIECE_BYTES);
         let message = |(at, piece): (usize, &[u8])| {
-            let (fingerprint, number) = (self.fingerprint.to_le_bytes(), self.sent[kind as usize]);
+            let fingerprint = self.fingerprint.to_le_bytes();
+            let number = self.sent[kind as usize];
             self.sent[kind as usize] += 1;
-            seal(Header { fingerprint, life: self.life, kind, number, is_last_piece: at + 1 == count }, piece)
+            encode(Header { fingerprint, life: self.life, kind, number, is_last_piece: at + 1 == count }, piece)
         };
         bytes.chunks(PIECE_BYTES).enumerate().map(message).collect()
     }
 }
 
-pub fn seal(header: Header, piece: &[u8]) -> Vec<u8> {
-    let mut message = encode(&header, MAGIC.to_vec());
+pub fn encode(header: Header, piece: &[u8]) -> Vec<u8> {
+    let mut message = serialise(&header, MAGIC.to_vec());
     message.extend_from_slice(piece);
     message.extend(checksum(&message));
     message
 }
 
-fn encode(content: &impl Serialize, after: Vec<u8>) -> Vec<u8> {
+fn serialise(content: &impl Serialize, after: Vec<u8>) -> Vec<u8> {
     postcard::to_extend(content, after).expect("our types have known lengths, and a vector has room")
 }
 

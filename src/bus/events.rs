@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::letter::Said;
+use super::packet::TrackValue;
 use crate::logic::{Prop, Props};
 use crate::monitor::MonitorId;
 use crate::sample::{Across, is_same};
@@ -25,8 +25,8 @@ pub struct Stretch {
 struct Lane {
     track: usize,
     carries: Carries,
-    queue: VecDeque<(Tick, Said)>,
-    latest: Option<Said>,
+    queue: VecDeque<(Tick, TrackValue)>,
+    latest: Option<TrackValue>,
 }
 
 enum Carries {
@@ -48,20 +48,21 @@ pub struct Events {
 impl Events {
     /// `seated` are the monitors whose own propositions count. `stand_ins` is by party, or empty.
     pub fn new(layout: &Layout, property: usize, seated: &[MonitorId], stand_ins: &[Vec<Prop>]) -> Events {
-        let (table, ids) = (&layout.tables[property], &layout.spec.properties[property].props);
-        let own = seated.iter().map(|&party| (table.own_track(party), Carries::Own));
-        let told = table.plan.parties.all().map(|party| {
-            (table.told_track(party), Carries::Told(party, stand_ins.get(party.index()).cloned().unwrap_or_default()))
+        let placed = &layout.properties[property];
+        let ids = &layout.spec.properties[property].props;
+        let own = seated.iter().map(|&party| (placed.own_track(party), Carries::Own));
+        let told = placed.plan.parties.all().map(|party| {
+            (placed.told_track(party), Carries::Told(party, stand_ins.get(party.index()).cloned().unwrap_or_default()))
         });
-        let inputs = table.inputs.iter().zip(0..=u8::MAX).map(|(&id, place)| (id.0, Carries::Input(Prop(place), id)));
+        let inputs = placed.inputs.iter().zip(0..=u8::MAX).map(|(&id, place)| (id.0, Carries::Input(Prop(place), id)));
         let lane = |(track, carries)| Lane { track, carries, queue: VecDeque::new(), latest: None };
         let across = || {
-            let props = table.plan.parties.across.iter().map(|prop| (prop, ids[prop.index()]));
-            (Across::new(&layout.spec, &table.inputs), props.collect())
+            let props = placed.plan.parties.across.iter().map(|prop| (prop, ids[prop.index()]));
+            (Across::new(&layout.spec, &placed.inputs), props.collect())
         };
         Events {
             lanes: own.chain(told).chain(inputs).map(lane).collect(),
-            across: (!table.inputs.is_empty()).then(across),
+            across: (!placed.inputs.is_empty()).then(across),
             tick: Tick(0),
             start: None,
         }
@@ -72,7 +73,7 @@ impl Events {
         self.lanes.iter().map(|lane| lane.track)
     }
 
-    pub fn add(&mut self, lane: usize, changes: impl Iterator<Item = (Tick, Said)>) {
+    pub fn add(&mut self, lane: usize, changes: impl Iterator<Item = (Tick, TrackValue)>) {
         self.lanes[lane].queue.extend(changes);
     }
 
@@ -100,7 +101,8 @@ impl Events {
                 continue;
             }
             if *self.start.get_or_insert(self.tick) == self.tick {
-                (stretch.new_parts, stretch.new_inputs) = (!Props::NONE, !Props::NONE);
+                stretch.new_parts = !Props::NONE;
+                stretch.new_inputs = !Props::NONE;
             }
             stretch.ticks.end = stretch.ticks.end.min(self.tick + most);
             self.tick = stretch.ticks.end;
@@ -123,7 +125,7 @@ impl Lane {
                 (Carries::Told(party, _), ..) => {
                     stretch.new_parts.set(Prop(party.0), self.latest.as_ref() != Some(&new))
                 }
-                (Carries::Input(place, id), Said::Input(datum, is_whole), Some(across)) => {
+                (Carries::Input(place, id), TrackValue::Input(datum, is_whole), Some(across)) => {
                     let value = datum.value();
                     stretch.new_inputs.set(*place, !is_same(across.input(*id), value.as_ref()));
                     across.receive(*id, value, *is_whole);
@@ -132,7 +134,7 @@ impl Lane {
             }
             self.latest = Some(new);
         }
-        match (&self.carries, self.latest.as_ref().map(Said::as_flags)) {
+        match (&self.carries, self.latest.as_ref().map(TrackValue::as_flags)) {
             (Carries::Input(..), _) => {}
             (_, None) => return false,
             (Carries::Own, Some(flags)) => stretch.event = stretch.event | flags,

@@ -48,7 +48,8 @@ pub struct Label {
 
 impl Label {
     pub fn new(status: &SourceStatus, names: &FileNames) -> Label {
-        let (components, description) = (status.components.clone(), status.description.clone());
+        let components = status.components.clone();
+        let description = status.description.clone();
         Label { components, description, style: status.style, names: names.plain() }
     }
 

@@ -1,7 +1,7 @@
 //! The hub of one property: the demand engine, on its own propositions and on the parts that others tell it.
 
-use super::book::Book;
 use super::events::{Events, Stretch};
+use super::results::Results;
 use crate::demand::Demands;
 use crate::logic::{Prop, Verdict};
 use crate::monitor::Plan;
@@ -19,24 +19,26 @@ pub struct HubSeat {
 
 impl HubSeat {
     /// Takes ticks before `horizon`. Returns whether it has more to do there.
-    pub fn play(&mut self, plan: &Plan, events: &mut Events, book: &mut Book, horizon: Tick, grid: Grid) -> bool {
+    pub fn play(&mut self, plan: &Plan, events: &mut Events, results: &mut Results, horizon: Tick, grid: Grid) -> bool {
         for _ in 0..STEPS {
             if !self.demands.is_open() {
-                book.account.is_final = true;
+                results.account.is_final = true;
                 return false;
             }
-            let fresh = || events.next(horizon, u64::MAX, grid).inspect(|stretch| count_messages(plan, stretch, book));
+            let fresh =
+                || events.next(horizon, u64::MAX, grid).inspect(|stretch| count_messages(plan, stretch, results));
             let Some(mut stretch) = self.rest.take().or_else(fresh) else {
-                book.account.checked = events.tick;
+                results.account.checked = events.tick;
                 return false;
             };
             let first = stretch.ticks.start;
             let passed = self.demands.advance(&stretch.event, stretch.ticks.end - first);
             stretch.ticks.start += passed.ticks;
-            book.account.checked = stretch.ticks.start;
+            results.account.checked = stretch.ticks.start;
             if passed.verdict != Verdict::Open {
-                let (finding, last) = (plan.hub.finding(passed.verdict), stretch.ticks.start.back(1));
-                book.add_verdicts(Verdicts {
+                let finding = plan.hub.finding(passed.verdict);
+                let last = stretch.ticks.start.back(1);
+                results.add_verdicts(Verdicts {
                     verdict: passed.verdict,
                     first,
                     last,
@@ -51,13 +53,13 @@ impl HubSeat {
 }
 
 /// All that a party has newly told at a tick is one message.
-fn count_messages(plan: &Plan, stretch: &Stretch, book: &mut Book) {
+fn count_messages(plan: &Plan, stretch: &Stretch, results: &mut Results) {
     for party in plan.parties.all() {
         let size = plan.hub.message_size(party);
         let is_news =
             stretch.new_parts.has(Prop(party.0)) || !(stretch.new_inputs & plan.hub.inputs_of(party)).is_empty();
         if is_news && size.messages > 0 {
-            book.add_message(stretch.ticks.start, party, Some(plan.hub.id), size);
+            results.add_message(stretch.ticks.start, party, Some(plan.hub.id), size);
         }
     }
 }

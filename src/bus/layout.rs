@@ -17,12 +17,12 @@ pub struct Layout {
     pub strategy: Strategy,
     pub fingerprint: u64,
     /// By property.
-    pub tables: Vec<Table>,
+    pub properties: Vec<PropertyLayout>,
     pub tracks: Vec<TrackKind>,
 }
 
 /// The monitors of one property.
-pub struct Table {
+pub struct PropertyLayout {
     pub plan: Plan,
     /// The component of each party.
     pub components: Vec<ComponentId>,
@@ -46,7 +46,7 @@ pub enum TrackKind {
     },
 }
 
-impl Table {
+impl PropertyLayout {
     pub fn told_track(&self, party: MonitorId) -> usize {
         self.first_track + 2 * party.index()
     }
@@ -56,7 +56,7 @@ impl Table {
     }
 
     /// The party whose node gives the account.
-    pub fn clerk(&self) -> MonitorId {
+    pub fn reporter(&self) -> MonitorId {
         if self.plan.strategy == Strategy::Hub { self.plan.hub.id } else { MonitorId(0) }
     }
 
@@ -76,7 +76,7 @@ impl Layout {
         let spec = setup.spec.clone();
         // An input's track has the input's number.
         let mut tracks: Vec<TrackKind> = (0..spec.program.inputs.len()).map(InputId).map(TrackKind::Input).collect();
-        let mut tables = Vec::new();
+        let mut properties = Vec::new();
         for (index, property) in spec.properties.iter().enumerate() {
             let components = spec.parties_to(property, &setup.priority);
             let strategy = property.using.unwrap_or(setup.strategy);
@@ -85,11 +85,13 @@ impl Layout {
             for party in plan.parties.all() {
                 tracks.extend([TrackKind::Told { property: index, party }, TrackKind::Own { property: index, party }]);
             }
-            tables.push(Table { plan, components, inputs: spec.inputs_of(property), first_track });
+            properties.push(PropertyLayout { plan, components, inputs: spec.inputs_of(property), first_track });
         }
         let mut digest = Digest::default();
-        spec.essence().iter().for_each(|word| digest.add_bytes(word.as_bytes()));
-        Layout { spec, strategy: setup.strategy, fingerprint: digest.0, tables, tracks }
+        for word in spec.essence().iter() {
+            digest.add_bytes(word.as_bytes());
+        }
+        Layout { spec, strategy: setup.strategy, fingerprint: digest.0, properties, tracks }
     }
 
     /// The component whose node writes a track.
@@ -97,7 +99,7 @@ impl Layout {
         match track {
             TrackKind::Input(input) => self.spec.program.inputs[input.0].from,
             TrackKind::Told { property, party } | TrackKind::Own { property, party } => {
-                self.tables[property].components[party.index()]
+                self.properties[property].components[party.index()]
             }
         }
     }

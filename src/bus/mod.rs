@@ -6,23 +6,23 @@
 //! `observer` turns the nodes' rows back into ticks for the usual engine. Only `link` is asynchronous.
 
 mod address;
-mod book;
 mod digest;
 mod envelope;
 mod events;
 mod health;
 mod hub;
 mod layout;
-mod letter;
 mod link;
 mod node;
 mod observer;
+mod packet;
+mod results;
 mod roster;
 mod rounds;
 mod rows;
 mod seats;
 mod sensor;
-mod telling;
+mod warnings;
 
 #[cfg(test)]
 mod tests;

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 use super::address::Address;
 use super::health::{Count, Health, Label, PlainRemark};
 use super::layout::Layout;
-use super::letter::{Account, Farewell, Report};
 use super::link::{Link, Role};
-use super::roster::{Member, Post, Roster};
+use super::packet::{Account, Farewell, Report};
+use super::roster::{Member, Received, Roster};
 use super::rows::Taken;
-use super::telling;
+use super::warnings;
 use crate::error::{Error, Result};
 use crate::run::{BusStatus, NodeState, NodeStatus, Remote, Setup, Ticks, Told, Verdicts};
 use crate::sample::{Progress, Relayed, Signals, Sink, SourceStatus};
@@ -25,11 +25,12 @@ use crate::units::{Grid, Nanos, Tick};
 /// The most messages, and the most stretches of ticks, in one go.
 const MESSAGES: usize = 64;
 const STRETCHES: usize = 4_096;
-/// The most letters of one node whose times are kept, to measure delays by.
-const TIMED_LETTERS: usize = 50_000;
+/// The most packets of one node whose times are kept, to measure delays by.
+const TIMED_PACKETS: usize = 50_000;
 
 pub fn observe(address: &Address, setup: &Setup) -> Result<Box<dyn Remote>> {
-    let (layout, waker) = (Arc::new(Layout::new(setup)), Waker::new(Vec::new(), &setup.logs.pipes));
+    let layout = Arc::new(Layout::new(setup));
+    let waker = Waker::new(Vec::new(), &setup.logs.pipes);
     Ok(Box::new(Observer {
         link: Link::open(address, layout.clone(), Role::Observer, waker.bell())?,
         address: address.clone(),
@@ -37,7 +38,7 @@ pub fn observe(address: &Address, setup: &Setup) -> Result<Box<dyn Remote>> {
         relayed: Relayed::new(layout.spec.clone()),
         rows: vec![VecDeque::new(); layout.spec.components.len()],
         watched: Vec::new(),
-        told: vec![Told::default(); layout.tables.len()],
+        told: vec![Told::default(); layout.properties.len()],
         verdicts: Vec::new(),
         listed: setup.max_incidents,
         grid: None,
@@ -72,7 +73,7 @@ struct Watched {
     health: Health,
     /// What its earlier lives warned of, which a later one may not see again.
     earlier: Vec<Remark>,
-    /// For each letter that closed ticks: up to where, and when the first of them closed, by the server's clock.
+    /// For each packet that closed ticks: up to where, and when the first of them closed, by the server's clock.
     closings: VecDeque<(Tick, Nanos)>,
     /// It was given up with these ticks closed, and whether its logs had ended. Its later rows are of no use.
     given_up: Option<(Tick, bool)>,
@@ -94,15 +95,15 @@ impl Observer {
             let delivery = self.link.next()?;
             self.roster.listened = (self.link.in_touch_since, self.link.known_until);
             let Some(delivery) = delivery else { return Ok(false) };
-            let post = self.roster.receive(&delivery.bytes)?;
+            let received = self.roster.receive(&delivery.bytes)?;
             self.watched.resize_with(self.roster.members.len(), Watched::default);
-            match post {
-                Some(Post::Joined { member, .. }) => {
+            match received {
+                Some(Received::Joined { member, .. }) => {
                     let watched = &mut self.watched[member];
                     let remarks = watched.health.remarks.iter().flatten().map(PlainRemark::remark);
                     watched.earlier.extend(remarks.filter(|remark| is_of_its_moment(remark.kind)));
                 }
-                Some(Post::Report { member, report, rows }) => {
+                Some(Received::Report { member, report, rows }) => {
                     let is_of_use = self.watched[member].given_up.is_none() && self.has_reference();
                     for rows in rows.iter().filter(|_| is_of_use) {
                         rows.add_to(&mut self.rows[rows.component.0]);
@@ -112,7 +113,7 @@ impl Observer {
                         break;
                     }
                 }
-                Some(Post::Refused { .. }) | None => {}
+                Some(Received::Refused { .. }) | None => {}
             }
         }
         Ok(true)
@@ -123,7 +124,7 @@ impl Observer {
         watched.health.update(report.health);
         if watched.closings.back().is_none_or(|closing| closing.0 < report.progress.closed) {
             watched.closings.push_back((report.progress.closed, stored_at - Nanos(i64::from(report.held_for) * 1_000)));
-            watched.closings.drain(..watched.closings.len().saturating_sub(TIMED_LETTERS));
+            watched.closings.drain(..watched.closings.len().saturating_sub(TIMED_PACKETS));
         }
         for account in report.monitoring.accounts {
             self.take_account(account, stored_at);
@@ -131,7 +132,8 @@ impl Observer {
     }
 
     fn take_account(&mut self, account: Account, stored_at: Nanos) {
-        let (property, known) = (account.property, &self.told[account.property]);
+        let property = account.property;
+        let known = &self.told[account.property];
         if known.is_final
             || account.checked < known.checked
             || account.verdicts.iter().any(|run| run.first < known.checked)
@@ -145,8 +147,11 @@ impl Observer {
         }
         let told = &mut self.told[property];
         told.messages.extend(account.messages.into_iter().take(self.listed.saturating_sub(told.messages.len())));
-        (told.start, told.checked, told.is_final) = (account.start, account.checked, account.is_final);
-        (told.sent, told.inputs) = (account.sent, account.inputs);
+        told.start = account.start;
+        told.checked = account.checked;
+        told.is_final = account.is_final;
+        told.sent = account.sent;
+        told.inputs = account.inputs;
         // The times of ticks that every monitor has passed are of no more use, but for closing rounds.
         let passed =
             self.told.iter().filter(|told| !told.is_final).map(|told| told.checked).min().unwrap_or(Tick::NEVER);
@@ -165,7 +170,7 @@ impl Observer {
                 .or(closings.back())
                 .map(|closing| closing.1)
         };
-        self.layout.tables[property].components.iter().filter_map(of_node).max()
+        self.layout.properties[property].components.iter().filter_map(of_node).max()
     }
 
     fn give_up_on_the_gone(&mut self) -> Result<()> {
@@ -189,7 +194,7 @@ impl Observer {
         if !self.has_reference() {
             // The ticks are then shown when the verdicts on them have been.
             let is_awaited = |property: usize| {
-                let parties = &self.layout.tables[property].components;
+                let parties = &self.layout.properties[property].components;
                 !self.told[property].is_final
                     && self.each().all(|(member, watched)| {
                         watched.given_up.is_none() || !member.components.iter().any(|id| parties.contains(id))
@@ -256,9 +261,9 @@ impl Observer {
         if has_left || (watched.given_up.is_none() && !self.roster.is_lost(member)) {
             return None;
         }
-        let unchecked = telling::needing(&self.layout, member).map(|property| &self.told[property]);
+        let unchecked = warnings::needing(&self.layout, member).map(|property| &self.told[property]);
         let unchecked = unchecked.filter(|told| !told.is_final && !self.has_reference()).map(|told| told.checked);
-        let mut remark = telling::lost(&self.layout, &self.address, member, unchecked.fold(closed, Tick::min));
+        let mut remark = warnings::lost(&self.layout, &self.address, member, unchecked.fold(closed, Tick::min));
         if watched.given_up.is_some() && !self.roster.is_lost(member) {
             remark.message += "; it has come back, and a new observer would see the whole run";
         }
@@ -271,7 +276,8 @@ impl Observer {
         self.layout.spec.priority().into_iter().filter_map(move |component| {
             let (label, count) = self.source(component).filter(|source| source.1.rows > ticks)?;
             let line = self.rows[component.0].front().map_or(Place(0), |row| row.line);
-            let (message, file) = (crate::sample::uneven_length(count.rows, ticks), label.files().at(line).to_owned());
+            let message = crate::sample::uneven_length(count.rows, ticks);
+            let file = label.files().at(line).to_owned();
             Some(Remark { kind: RemarkKind::UnevenLength, message, count: 1, file, line })
         })
     }
@@ -300,7 +306,7 @@ impl Remote for Observer {
         }
         let has_ended = self.has_ended();
         if has_ended && self.grid.is_none() {
-            let why = telling::waiting_for(&self.layout, &self.roster, &self.link).unwrap_or_default();
+            let why = warnings::waiting_for(&self.layout, &self.roster, &self.link).unwrap_or_default();
             return Err(
                 Error::new(format!("{} never began: {why}", self.address)).help("start a node for each component")
             );
@@ -343,7 +349,7 @@ impl Remote for Observer {
             server: self.address.server.clone(),
             run: self.address.run.clone(),
             has_reference: self.has_reference(),
-            waiting_for: telling::waiting_for(&self.layout, &self.roster, &self.link),
+            waiting_for: warnings::waiting_for(&self.layout, &self.roster, &self.link),
             is_whole: self.roster.absent().is_empty()
                 && self.each().all(|(member, watched)| member.is_done() && watched.given_up.is_none()),
             nodes,
@@ -423,7 +429,7 @@ impl Ticks for Observer {
         all.extend(self.uneven_lengths().filter(|_| is_whole && !self.layout.is_timed()));
         all.extend(self.relayed.remarks(&self.files(), is_whole));
         all.extend(members.iter().filter_map(|(member, watched)| self.lost(member, watched)));
-        all.extend(telling::bad_messages(&self.address, &self.roster));
+        all.extend(warnings::bad_messages(&self.address, &self.roster));
         all
     }
 

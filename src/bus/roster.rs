@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::envelope::{self, Header, Joined, Joiner, Kind, Life};
 use super::layout::{Layout, TrackKind};
-use super::letter::{Farewell, Letter, Logs, Monitoring, Opening, Progress, Report};
+use super::packet::{Farewell, Logs, Monitoring, Opening, Packet, Progress, Report};
 use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::run::Bytes;
@@ -44,7 +44,7 @@ impl Member {
 }
 
 /// What a message comes to. `member` is a place in [`Roster::members`].
-pub enum Post {
+pub enum Received {
     Joined {
         member: usize,
         life: Life,
@@ -76,11 +76,12 @@ pub struct Roster {
 
 impl Roster {
     pub fn new(layout: Arc<Layout>) -> Roster {
-        let (member_of, now) = (vec![None; layout.spec.components.len()], Instant::now());
+        let member_of = vec![None; layout.spec.components.len()];
+        let now = Instant::now();
         Roster { layout, members: Vec::new(), member_of, lives: HashMap::new(), bad_messages: 0, listened: (now, now) }
     }
 
-    pub fn receive(&mut self, message: &[u8]) -> Result<Option<Post>> {
+    pub fn receive(&mut self, message: &[u8]) -> Result<Option<Received>> {
         let opened =
             envelope::open(message).filter(|(header, _)| header.fingerprint == self.layout.fingerprint.to_le_bytes());
         let Some((header, piece)) = opened else { return Ok(self.pass_over()) };
@@ -102,8 +103,8 @@ impl Roster {
             Joined::Oversized => self.pass_over(),
             Joined::Whole(bytes) if header.kind == Kind::Rows => self.take_rows(at, &bytes),
             Joined::Whole(bytes) => match envelope::decode(&bytes) {
-                Some(Letter::Alive) => None,
-                Some(Letter::Report(report)) if self.fits(at, &report) => self.take_report(at, report),
+                Some(Packet::Alive) => None,
+                Some(Packet::Report(report)) if self.fits(at, &report) => self.take_report(at, report),
                 _ => self.pass_over(),
             },
             Joined::Gap => {
@@ -114,21 +115,23 @@ impl Roster {
         })
     }
 
-    fn pass_over(&mut self) -> Option<Post> {
+    fn pass_over(&mut self) -> Option<Received> {
         self.bad_messages += 1;
         None
     }
 
-    fn greet(&mut self, header: Header, piece: &[u8], size: usize) -> Option<Post> {
+    fn greet(&mut self, header: Header, piece: &[u8], size: usize) -> Option<Received> {
         let (mut joiner, life) = (Joiner::default(), header.life);
         let Joined::Whole(bytes) = joiner.add(header, piece) else { return None };
-        let Letter::Hello { components, gives_reference } = envelope::decode(&bytes)? else { return None };
+        let Packet::Hello { components, gives_reference } = envelope::decode(&bytes)? else { return None };
         if !components.is_sorted_by(|a, b| a < b) || components.last()?.0 >= self.member_of.len() {
             return None;
         }
         let at = components.iter().find_map(|id| self.member_of[id.0]).unwrap_or(self.members.len());
         if at == self.members.len() {
-            components.iter().for_each(|id| self.member_of[id.0] = Some(at));
+            for id in components.iter() {
+                self.member_of[id.0] = Some(at);
+            }
             self.members.push(Member {
                 components: components.clone(),
                 gives_reference,
@@ -145,20 +148,23 @@ impl Roster {
         let member = &mut self.members[at];
         if (&member.components, member.gives_reference) != (&components, gives_reference) {
             self.lives.insert(life, None);
-            return Some(Post::Refused { member: at, life });
+            return Some(Received::Refused { member: at, life });
         }
         self.lives.insert(member.life, None);
         self.lives.insert(life, Some(at));
-        (member.life, member.joiners, member.heard) = (life, [joiner, Joiner::default()], Instant::now());
+        member.life = life;
+        member.joiners = [joiner, Joiner::default()];
+        member.heard = Instant::now();
         member.rows.clear();
         member.farewell.take_if(|farewell| *farewell != Farewell::Done);
         member.bytes.messages += 1;
         member.bytes.timekeeping += size as u64;
-        Some(Post::Joined { member: at, life })
+        Some(Received::Joined { member: at, life })
     }
 
-    fn take_rows(&mut self, at: usize, bytes: &[u8]) -> Option<Post> {
-        let (own, columns) = (&self.members[at].components, &self.layout.spec.columns);
+    fn take_rows(&mut self, at: usize, bytes: &[u8]) -> Option<Received> {
+        let own = &self.members[at].components;
+        let columns = &self.layout.spec.columns;
         let fits = |rows: &Rows| {
             own.contains(&rows.component)
                 && rows.fits(|id| columns.get(id.0).is_some_and(|column| own.contains(&column.component)))
@@ -172,26 +178,28 @@ impl Roster {
 
     /// Whether a report speaks only of things that there are, and that are its sender's.
     fn fits(&self, at: usize, report: &Report) -> bool {
-        let (layout, member, said) = (&*self.layout, &self.members[at], &report.monitoring);
+        let layout = &*self.layout;
+        let member = &self.members[at];
+        let said = &report.monitoring;
         let is_own = |component: &ComponentId| member.components.contains(component);
         let is_own_track = |kind: &TrackKind| !matches!(kind, TrackKind::Own { .. }) && is_own(&layout.author(*kind));
-        let table = |property: usize| layout.tables.get(property);
+        let placed = |property: usize| layout.properties.get(property);
         (member.progress.closed..Tick(MOST_TICKS)).contains(&report.progress.closed)
             && said.tracks.iter().all(|track| layout.tracks.get(track.id).is_some_and(is_own_track))
             && said.rounds.iter().all(|played| {
-                let seated = table(played.property).map(|table| table.seated(&member.components));
+                let seated = placed(played.property).map(|placed| placed.seated(&member.components));
                 seated.is_some_and(|seated| played.turns.iter().all(|turn| seated.contains(&turn.1.monitor)))
             })
             && said.accounts.iter().all(|account| {
-                table(account.property).is_some_and(|table| {
-                    is_own(&table.components[table.clerk().index()])
-                        && account.fits(table.components.len())
+                placed(account.property).is_some_and(|placed| {
+                    is_own(&placed.components[placed.reporter().index()])
+                        && account.fits(placed.components.len())
                         && account.checked.0 < MOST_TICKS
                 })
             })
     }
 
-    fn take_report(&mut self, at: usize, report: Box<Report>) -> Option<Post> {
+    fn take_report(&mut self, at: usize, report: Box<Report>) -> Option<Received> {
         let member = &mut self.members[at];
         if member.is_done() {
             return None;
@@ -200,12 +208,13 @@ impl Roster {
             member.opening = Some(Opening { wall: member.opening.map_or(new.wall, |known| known.wall), ..new });
         }
         let logs = if member.has_ended() { Logs::Ended } else { report.progress.logs };
-        (member.progress, member.farewell) = (Progress { logs, ..report.progress }, report.farewell.clone());
+        member.progress = Progress { logs, ..report.progress };
+        member.farewell = report.farewell.clone();
         let monitoring =
             envelope::size_of(&report.monitoring).saturating_sub(envelope::size_of(&Monitoring::default()));
         member.bytes.monitors += monitoring;
         member.bytes.timekeeping = member.bytes.timekeeping.saturating_sub(monitoring);
-        Some(Post::Report { member: at, report, rows: std::mem::take(&mut member.rows) })
+        Some(Received::Report { member: at, report, rows: std::mem::take(&mut member.rows) })
     }
 
     pub fn place_of(&self, component: ComponentId) -> Option<usize> {

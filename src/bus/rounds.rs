@@ -3,9 +3,9 @@
 
 use std::collections::BTreeMap;
 
-use super::book::Book;
 use super::events::Events;
-use super::letter::Played;
+use super::packet::Played;
+use super::results::Results;
 use crate::logic::Verdict;
 use crate::monitor::{Apart, Fault, MonitorId, Plan, Strategy, Turn};
 use crate::run::Verdicts;
@@ -68,7 +68,8 @@ impl Rounds {
     }
 
     pub fn take(&mut self, property: usize) -> Option<Played> {
-        let (reached, mut turns) = (self.reached[self.seated[0].index()], std::mem::take(&mut self.unsent));
+        let reached = self.reached[self.seated[0].index()];
+        let mut turns = std::mem::take(&mut self.unsent);
         turns.retain(|turn| turn.0 >= self.sent_until);
         self.is_awaited().then(|| {
             self.sent_until = reached;
@@ -81,7 +82,7 @@ impl Rounds {
         &mut self,
         plan: &Plan,
         events: &mut Events,
-        book: &mut Book,
+        results: &mut Results,
         (horizon, end): (Tick, Option<Tick>),
         grid: Grid,
     ) -> Result<bool, Fault> {
@@ -90,20 +91,20 @@ impl Rounds {
                 if self.reached.iter().any(|&reached| reached <= round) {
                     return Ok(false);
                 }
-                self.settle(plan, round, book)?;
+                self.settle(plan, round, results)?;
             }
-            if book.account.is_final {
+            if results.account.is_final {
                 return Ok(false);
             }
             let (round, event) = match events.next(horizon, 1, grid) {
                 Some(stretch) => {
                     for link in plan.links.iter().filter(|link| !(link.inputs & stretch.new_inputs).is_empty()) {
-                        book.account.inputs += link.size;
+                        results.account.inputs += link.size;
                     }
                     (stretch.ticks.start, Some(stretch.event))
                 }
                 None if end != Some(events.tick) => {
-                    book.account.checked = book.account.checked.max(events.tick);
+                    results.account.checked = results.account.checked.max(events.tick);
                     return Ok(false);
                 }
                 None => {
@@ -111,8 +112,8 @@ impl Rounds {
                     let is_owed =
                         plan.strategy == Strategy::Quiet && events.start.is_some() && self.next_closing == events.tick;
                     let is_sent = plan.strategy != Strategy::Quiet && self.monitors.in_flight();
-                    book.account.is_final = !is_owed && !is_sent;
-                    if book.account.is_final {
+                    results.account.is_final = !is_owed && !is_sent;
+                    if results.account.is_final {
                         return Ok(false);
                     }
                     (self.next_closing, None)
@@ -121,32 +122,34 @@ impl Rounds {
             let turns = self.monitors.play(events.start == Some(round), event)?;
             self.unsent.extend(turns.iter().map(|turn| (round, turn.clone())));
             self.enter(&self.seated.clone(), round + 1, turns.into_iter().map(|turn| (round, turn)));
-            (self.open, self.next_closing) = (Some(round), round + 1);
+            self.open = Some(round);
+            self.next_closing = round + 1;
         }
         Ok(true)
     }
 
     /// All have played a round. Its verdict ends the property; only without one do its obligations travel.
-    fn settle(&mut self, plan: &Plan, round: Tick, book: &mut Book) -> Result<(), Fault> {
+    fn settle(&mut self, plan: &Plan, round: Tick, results: &mut Results) -> Result<(), Fault> {
         let mut turns = self.turns.remove(&round).unwrap_or_default();
         turns.sort_by_key(|turn| turn.monitor);
         let decided = turns.iter().find(|turn| turn.verdict != Verdict::Open);
         if decided.is_none() || plan.strategy == Strategy::Quiet {
             for (message, size) in self.monitors.deliver(&turns)? {
-                book.add_message(round, message.from, message.to(), size);
+                results.add_message(round, message.from, message.to(), size);
             }
         }
         if let Some(turn) = decided {
-            book.add_verdicts(Verdicts {
+            results.add_verdicts(Verdicts {
                 verdict: turn.verdict,
                 first: round,
                 last: round,
                 by: turn.monitor,
                 delay: plan.lag(),
             });
-            book.account.is_final = true;
+            results.account.is_final = true;
         }
-        (self.open, book.account.checked) = (None, round + 1);
+        self.open = None;
+        results.account.checked = round + 1;
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::letter::Datum;
+use super::packet::Datum;
 use crate::source::{Cell, Place};
 use crate::spec::{ColumnId, ComponentId};
 use crate::units::{Nanos, Tick};
@@ -50,7 +50,10 @@ impl Rows {
                 cells: row.cells.len(),
             });
             cells.extend(row.cells.iter().map(|cell| (cell.column.0, Datum::of(&cell.content))));
-            (tick, time, pace, line) = (row.tick.max(tick), row.time.0, new_pace, row.line.0);
+            tick = row.tick.max(tick);
+            time = row.time.0;
+            pace = new_pace;
+            line = row.line.0;
         }
         Rows { component, steps, cells }
     }
@@ -67,7 +70,9 @@ impl Rows {
         let (mut tick, mut time, mut pace, mut line) = (Tick(0), 0i64, 0i64, 0u64);
         for step in &self.steps {
             pace = pace.wrapping_add(step.time);
-            (tick, time, line) = (tick + step.ticks, time.wrapping_add(pace), line.wrapping_add_signed(step.lines));
+            tick += step.ticks;
+            time = time.wrapping_add(pace);
+            line = line.wrapping_add_signed(step.lines);
             queue.push_back(Taken {
                 tick,
                 time: Nanos(time),

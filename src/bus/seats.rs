@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::book::Book;
 use super::events::Events;
 use super::hub::HubSeat;
 use super::layout::Layout;
-use super::letter::{Monitoring, Said};
+use super::packet::{Monitoring, TrackValue};
+use super::results::Results;
 use super::roster::Roster;
 use super::rounds::Rounds;
 use crate::demand::Demands;
@@ -19,8 +19,8 @@ pub struct Seat {
     pub property: usize,
     events: Events,
     monitors: Monitors,
-    pub book: Book,
-    is_clerk: bool,
+    pub results: Results,
+    is_reporter: bool,
 }
 
 enum Monitors {
@@ -30,7 +30,7 @@ enum Monitors {
 
 impl Seat {
     pub fn is_over(&self) -> bool {
-        self.book.account.is_final
+        self.results.account.is_final
     }
 
     /// It has taken the ticks before this one.
@@ -48,16 +48,17 @@ pub struct Seats {
 
 impl Seats {
     pub fn new(layout: Arc<Layout>, here: &[ComponentId]) -> Result<Seats> {
-        let (mut all, mut readers) = (Vec::new(), vec![Vec::new(); layout.tracks.len()]);
-        for (index, (table, property)) in layout.tables.iter().zip(&layout.spec.properties).enumerate() {
-            let seated = table.seated(here);
+        let mut all = Vec::new();
+        let mut readers = vec![Vec::new(); layout.tracks.len()];
+        for (index, (placed, property)) in layout.properties.iter().zip(&layout.spec.properties).enumerate() {
+            let seated = placed.seated(here);
             if seated.is_empty() {
                 continue;
             }
-            let is_clerk = seated.contains(&table.clerk());
-            let (events, monitors) = if table.plan.strategy == Strategy::Hub {
+            let is_reporter = seated.contains(&placed.reporter());
+            let (events, monitors) = if placed.plan.strategy == Strategy::Hub {
                 let (formula, stand_ins) =
-                    table.plan.hub.view(&property.formula, table.plan.parties.across).ok_or_else(|| {
+                    placed.plan.hub.view(&property.formula, placed.plan.parties.across).ok_or_else(|| {
                         Error::new(format!("{} has more parts than a hub can tell apart", property.name))
                             .help("split it into smaller properties")
                     })?;
@@ -66,17 +67,19 @@ impl Seats {
             } else {
                 (
                     Events::new(&layout, index, &seated, &[]),
-                    Monitors::Rounds(Box::new(Rounds::new(&table.plan, seated))),
+                    Monitors::Rounds(Box::new(Rounds::new(&placed.plan, seated))),
                 )
             };
-            events.tracks().enumerate().for_each(|(lane, track)| readers[track].push((all.len(), lane)));
-            all.push(Seat { property: index, events, monitors, book: Book::new(index), is_clerk });
+            for (lane, track) in events.tracks().enumerate() {
+                readers[track].push((all.len(), lane));
+            }
+            all.push(Seat { property: index, events, monitors, results: Results::new(index), is_reporter });
         }
         Ok(Seats { layout, all, readers })
     }
 
     /// Takes in the changes of one of this node's own tracks, which only one seat reads.
-    pub fn add_own(&mut self, track: usize, changes: &mut dyn Iterator<Item = (Tick, Said)>) {
+    pub fn add_own(&mut self, track: usize, changes: &mut dyn Iterator<Item = (Tick, TrackValue)>) {
         for &(seat, lane) in &self.readers[track] {
             if !self.all[seat].is_over() {
                 self.all[seat].events.add(lane, &mut *changes);
@@ -94,7 +97,7 @@ impl Seats {
             }
         }
         for played in &said.rounds {
-            let by = self.layout.tables[played.property].seated(from);
+            let by = self.layout.properties[played.property].seated(from);
             if let Some(Seat { monitors: Monitors::Rounds(rounds), .. }) = self.seat(played.property) {
                 rounds.hear(&by, played);
             }
@@ -110,19 +113,19 @@ impl Seats {
     pub fn play(&mut self, roster: &Roster, grid: Grid) -> Result<bool> {
         let (limit, end, mut is_busy) = (roster.limit(), roster.end(), false);
         for seat in self.all.iter_mut().filter(|seat| !seat.is_over()) {
-            let table = &self.layout.tables[seat.property];
-            let horizon = roster.closed_by(&table.components).min(limit);
+            let placed = &self.layout.properties[seat.property];
+            let horizon = roster.closed_by(&placed.components).min(limit);
             is_busy |= match &mut seat.monitors {
                 Monitors::Hub(hub) => {
-                    let is_busy = hub.play(&table.plan, &mut seat.events, &mut seat.book, horizon, grid);
-                    seat.book.account.is_final |= !is_busy && end == Some(seat.events.tick);
+                    let is_busy = hub.play(&placed.plan, &mut seat.events, &mut seat.results, horizon, grid);
+                    seat.results.account.is_final |= !is_busy && end == Some(seat.events.tick);
                     is_busy
                 }
                 Monitors::Rounds(rounds) => rounds
-                    .play(&table.plan, &mut seat.events, &mut seat.book, (horizon, end), grid)
+                    .play(&placed.plan, &mut seat.events, &mut seat.results, (horizon, end), grid)
                     .map_err(|fault| failure(&self.layout, seat.property, seat.events.tick, fault))?,
             };
-            seat.book.account.start = seat.events.start;
+            seat.results.account.start = seat.events.start;
         }
         Ok(is_busy)
     }
@@ -139,7 +142,7 @@ impl Seats {
     /// Whether others wait for what it has to say.
     pub fn is_urgent(&self) -> bool {
         let is_awaited = |seat: &Seat| matches!(&seat.monitors, Monitors::Rounds(rounds) if rounds.is_awaited());
-        self.all.iter().any(|seat| is_awaited(seat) || (seat.is_clerk && seat.book.is_urgent()))
+        self.all.iter().any(|seat| is_awaited(seat) || (seat.is_reporter && seat.results.is_urgent()))
     }
 
     /// The turns and accounts to send. Accounts with no verdict wait until they are `due`.
@@ -149,8 +152,8 @@ impl Seats {
             if let Monitors::Rounds(rounds) = &mut seat.monitors {
                 said.rounds.extend(rounds.take(seat.property));
             }
-            if seat.is_clerk && (due || seat.book.is_urgent()) {
-                said.accounts.extend(seat.book.take());
+            if seat.is_reporter && (due || seat.results.is_urgent()) {
+                said.accounts.extend(seat.results.take());
             }
         }
         said
@@ -158,7 +161,8 @@ impl Seats {
 }
 
 fn failure(layout: &Layout, property: usize, tick: Tick, fault: Fault) -> Error {
-    let (name, strategy) = (&layout.spec.properties[property].name, layout.tables[property].plan.strategy);
+    let name = &layout.spec.properties[property].name;
+    let strategy = layout.properties[property].plan.strategy;
     match fault {
         Fault::Exhausted(why) => {
             Error::new(format!("the `{strategy}` monitors of {name} {why} at tick {}", tick.back(1)))

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::digest::Digest;
 use super::layout::{Layout, TrackKind};
-use super::letter::{Datum, Mark, Said, Track};
+use super::packet::{Datum, Mark, Track, TrackValue};
 use super::rows::{Rows, Taken};
 use crate::error::Result;
 use crate::logic::Props;
@@ -56,7 +56,7 @@ struct Input {
     changes: Changes,
 }
 
-type Changes = VecDeque<(Tick, Said)>;
+type Changes = VecDeque<(Tick, TrackValue)>;
 
 /// A row that a restarted node reads in time, but whose tick it had closed without it.
 pub struct Missed {
@@ -72,7 +72,7 @@ impl Sensor {
             match track {
                 TrackKind::Input(id) => inputs.push(Input { id, latest: (None, false), changes: Changes::new() }),
                 TrackKind::Told { property, party } => {
-                    let is_seated = layout.tables[property].seated(here).contains(&party);
+                    let is_seated = layout.properties[property].seated(here).contains(&party);
                     parties.push(Party {
                         property,
                         party,
@@ -135,16 +135,16 @@ impl Sensor {
     }
 
     fn public(&mut self) -> impl Iterator<Item = (usize, &mut Changes)> {
-        let tables = &self.layout.tables;
+        let properties = &self.layout.properties;
         let told =
-            self.parties.iter_mut().map(|party| (tables[party.property].told_track(party.party), &mut party.told));
+            self.parties.iter_mut().map(|party| (properties[party.property].told_track(party.party), &mut party.told));
         told.chain(self.inputs.iter_mut().map(|input| (input.id.0, &mut input.changes)))
     }
 
     /// What is for this node's own monitors alone.
-    pub fn take_own(&mut self, mut take: impl FnMut(usize, &mut dyn Iterator<Item = (Tick, Said)>)) {
+    pub fn take_own(&mut self, mut take: impl FnMut(usize, &mut dyn Iterator<Item = (Tick, TrackValue)>)) {
         for party in self.parties.iter_mut().filter(|party| !party.own.is_empty()) {
-            take(self.layout.tables[party.property].own_track(party.party), &mut party.own.drain(..));
+            take(self.layout.properties[party.property].own_track(party.party), &mut party.own.drain(..));
         }
     }
 
@@ -200,7 +200,9 @@ impl Sink for Sensor {
         for input in &mut self.inputs {
             let (value, is_whole) = signals.input(input.id);
             if is_whole != input.latest.1 || !is_same(value, input.latest.0.as_ref()) {
-                input.changes.push_back((first, Said::Input(value.map_or(Datum::Missing, Datum::of_value), is_whole)));
+                input
+                    .changes
+                    .push_back((first, TrackValue::Input(value.map_or(Datum::Missing, Datum::of_value), is_whole)));
                 input.latest = (value.cloned(), is_whole);
             }
         }
@@ -210,7 +212,8 @@ impl Sink for Sensor {
 
 impl Party {
     fn look(&mut self, layout: &Layout, tick: Tick, signals: &Signals) {
-        let (plan, ids) = (&layout.tables[self.property].plan, &layout.spec.properties[self.property].props);
+        let plan = &layout.properties[self.property].plan;
+        let ids = &layout.spec.properties[self.property].props;
         let mut own = Props::NONE;
         for prop in plan.hub.known_to(self.party).iter() {
             let Some(holds) = signals.truth(ids[prop.index()]) else { return };
@@ -221,10 +224,10 @@ impl Party {
         }
         let told = if plan.strategy == Strategy::Hub { plan.hub.values(self.party, &own) } else { Props::NONE };
         if self.latest.replace((own, told)).is_none_or(|latest| latest.1 != told) {
-            self.told.push_back((tick, Said::flags(told)));
+            self.told.push_back((tick, TrackValue::flags(told)));
         }
         if self.is_seated {
-            self.own.push_back((tick, Said::flags(own)));
+            self.own.push_back((tick, TrackValue::flags(own)));
         }
     }
 }

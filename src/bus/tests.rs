@@ -6,12 +6,12 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::address::{Access, Address, Login};
-use super::envelope::{self, Header, Kind, Life, Sealer};
+use super::envelope::{self, Encoder, Header, Kind, Life};
 use super::layout::{Layout, TrackKind};
-use super::letter::{
-    Account, Datum, Farewell, Letter, Logs, Mark, Monitoring, Opening, Played, Progress, Report, Said, Track,
+use super::packet::{
+    Account, Datum, Farewell, Logs, Mark, Monitoring, Opening, Packet, Played, Progress, Report, Track, TrackValue,
 };
-use super::roster::{Post, Roster};
+use super::roster::{Received, Roster};
 use super::rows::{Rows, Taken};
 use super::seats::Seats;
 use crate::demand::Demands;
@@ -50,13 +50,15 @@ fn rows(component: usize) -> Vec<Rows> {
 }
 
 /// A report with something of every kind in it.
-fn report(layout: &Layout, component: usize) -> Letter {
+fn report(layout: &Layout, component: usize) -> Packet {
     let (party, here) = (MonitorId(component as u8), [ComponentId(component)]);
     let tracks = layout.tracks.iter().enumerate().filter(|(_, track)| layout.author(**track) == here[0]);
     let track = |(id, kind): (usize, &TrackKind)| match kind {
         TrackKind::Own { .. } => None,
-        TrackKind::Told { .. } => Some(Track { id, changes: vec![(0, Said::Flags(0)), (2, Said::Flags(1))] }),
-        TrackKind::Input(_) => Some(Track { id, changes: vec![(1, Said::Input(Datum::Whole(1), true))] }),
+        TrackKind::Told { .. } => {
+            Some(Track { id, changes: vec![(0, TrackValue::Flags(0)), (2, TrackValue::Flags(1))] })
+        }
+        TrackKind::Input(_) => Some(Track { id, changes: vec![(1, TrackValue::Input(Datum::Whole(1), true))] }),
     };
     let turns =
         vec![(Tick(0), Turn { monitor: party, verdict: Verdict::Open, message: Some(vec![component as u8 | 2]) })];
@@ -64,7 +66,7 @@ fn report(layout: &Layout, component: usize) -> Letter {
     let run = Verdicts { verdict: Verdict::Violated, first: Tick(1), last: Tick(2), by: party, delay: 1 };
     let messages = vec![Sent { tick: Tick(0), from: party, to: None, bits: 2 }];
     let account = Account { checked: Tick(4), verdicts: vec![run], messages, ..Account::default() };
-    Letter::Report(Box::new(Report {
+    Packet::Report(Box::new(Report {
         opening: Some(Opening { first_row: Some(Nanos::ZERO), wall: None, is_final: true }),
         progress: Progress { closed: Tick(4), checked: Tick(3), reach: Some(Nanos::SECOND), logs: Logs::Ended },
         marks: vec![Mark { rows: 3, digest: 7 }],
@@ -80,11 +82,13 @@ fn report(layout: &Layout, component: usize) -> Letter {
 /// The messages of a short run.
 fn stream(layout: &Layout) -> Vec<Vec<u8>> {
     let of_node = |component: usize| {
-        let mut sealer = Sealer::new(layout.fingerprint, Life([component as u8; 6]));
-        let hello = Letter::Hello { components: vec![ComponentId(component)], gives_reference: true };
-        let (hello, rows) =
-            (sealer.seal(Kind::Letter, &hello), sealer.seal(Kind::Rows, &rows(component)[..1 - component].to_vec()));
-        [hello, rows, sealer.seal(Kind::Letter, &report(layout, component))].concat()
+        let mut encoder = Encoder::new(layout.fingerprint, Life([component as u8; 6]));
+        let hello = Packet::Hello { components: vec![ComponentId(component)], gives_reference: true };
+        let (hello, rows) = (
+            encoder.encode(Kind::Packet, &hello),
+            encoder.encode(Kind::Rows, &rows(component)[..1 - component].to_vec()),
+        );
+        [hello, rows, encoder.encode(Kind::Packet, &report(layout, component))].concat()
     };
     [of_node(0), of_node(1)].concat()
 }
@@ -93,12 +97,12 @@ fn stream(layout: &Layout) -> Vec<Vec<u8>> {
 fn receive(layout: &Arc<Layout>, messages: &[Vec<u8>]) -> crate::error::Result<(usize, u64)> {
     let (mut roster, mut seats, mut reports) =
         (Roster::new(layout.clone()), Seats::new(layout.clone(), &[ComponentId(0)])?, 0);
-    for table in &layout.tables {
-        let own = table.components.iter().position(|id| id.0 == 0).unwrap();
-        seats.add_own(table.own_track(MonitorId(own as u8)), &mut [(Tick(0), Said::Flags(0))].into_iter());
+    for placed in &layout.properties {
+        let own = placed.components.iter().position(|id| id.0 == 0).unwrap();
+        seats.add_own(placed.own_track(MonitorId(own as u8)), &mut [(Tick(0), TrackValue::Flags(0))].into_iter());
     }
     for message in messages {
-        if let Some(Post::Report { member, report, rows }) = roster.receive(message)? {
+        if let Some(Received::Report { member, report, rows }) = roster.receive(message)? {
             rows.iter().for_each(|rows| rows.add_to(&mut Default::default()));
             seats.hear(&roster.members[member].components, &report.monitoring);
             reports += 1;
@@ -126,24 +130,25 @@ fn a_repeated_message_counts_once_and_a_missing_one_is_an_error() {
         Ok((2, 0))
     );
     let (header, piece) = envelope::open(&stream[2]).unwrap();
-    let later = envelope::seal(Header { number: header.number + 1, ..header }, piece);
+    let later = envelope::encode(Header { number: header.number + 1, ..header }, piece);
     assert!(receive(&layout, &[stream[0].clone(), later]).unwrap_err().to_string().contains("are missing"));
 }
 
 #[test]
 fn a_new_life_silences_the_old() {
     let (layout, stream) = (layout(), stream(&layout()));
-    let hello = Letter::Hello { components: vec![ComponentId(0)], gives_reference: true };
-    let newer = Sealer::new(layout.fingerprint, Life([9; 6])).seal(Kind::Letter, &hello);
+    let hello = Packet::Hello { components: vec![ComponentId(0)], gives_reference: true };
+    let newer = Encoder::new(layout.fingerprint, Life([9; 6])).encode(Kind::Packet, &hello);
     assert_eq!(receive(&layout, &[&stream[..2], &newer, &stream[2..]].concat()), Ok((1, 0)));
 }
 
 #[test]
 fn a_long_letter_goes_in_pieces() {
-    let (layout, mut sealer) = (layout(), Sealer::new(layout().fingerprint, Life([1; 6])));
-    let hello = sealer.seal(Kind::Letter, &Letter::Hello { components: vec![ComponentId(0)], gives_reference: true });
+    let (layout, mut encoder) = (layout(), Encoder::new(layout().fingerprint, Life([1; 6])));
+    let hello =
+        encoder.encode(Kind::Packet, &Packet::Hello { components: vec![ComponentId(0)], gives_reference: true });
     let long = Report { farewell: Some(Farewell::Failed("x".repeat(200_000))), ..Report::default() };
-    let pieces = sealer.seal(Kind::Letter, &Letter::Report(Box::new(long)));
+    let pieces = encoder.encode(Kind::Packet, &Packet::Report(Box::new(long)));
     assert_eq!((pieces.len(), receive(&layout, &[hello, pieces].concat())), (4, Ok((1, 0))));
 }
 
@@ -177,7 +182,7 @@ proptest! {
                 2 => drop(piece.splice(at..(at + 1).min(piece.len()), [byte % 4])),
                 _ => drop(piece.splice(at..(at + 1).min(piece.len()), [byte])),
             }
-            stream[message] = envelope::seal(header, &piece);
+            stream[message] = envelope::encode(header, &piece);
         }
         match receive(&layout, &stream) {
             Ok((reports, bad)) => prop_assert!(reports <= 2 && bad <= 6),

@@ -98,7 +98,8 @@ fn one(args: &Check, spec: &Arc<Spec>, dir: Option<&Path>, stop: &AtomicBool) ->
 
 /// Prints the report of one recording, and its errors.
 fn publish(args: &Check, dir: &Path, checked: &Checked) -> Result<Exit> {
-    let (recording, several) = (dir.display().to_string(), args.dirs.len() > 1);
+    let recording = dir.display().to_string();
+    let several = args.dirs.len() > 1;
     write_out(|out: &mut dyn Write| match (&checked.report, &checked.error, args.format) {
         (Some(report), _, ReportFormat::Text) => {
             write!(out, "{}{}", text::render(report, paint(&std::io::stdout())), if several { "\n" } else { "" })
@@ -116,7 +117,9 @@ fn publish(args: &Check, dir: &Path, checked: &Checked) -> Result<Exit> {
         .iter()
         .map(Error::to_string)
         .chain(checked.report.iter().flat_map(|report| report.errors(args.strict)));
-    errors.for_each(|error| complain(&if several { format!("in {recording}: {error}") } else { error }));
+    for error in errors {
+        complain(&if several { format!("in {recording}: {error}") } else { error });
+    }
     Ok(if checked.error.is_some() {
         Exit::Failed
     } else {

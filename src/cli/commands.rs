@@ -23,7 +23,8 @@ use crate::{console, sample, tools};
 
 /// The spec that is named or, for a log or a folder of them, one that is guessed.
 fn spec_to_show(logs: &SpecAndLogs, args: &Console) -> Result<(Spec, console::Options)> {
-    let (path, set) = (&logs.spec, &args.running.constants.set);
+    let path = &logs.spec;
+    let set = &args.running.constants.set;
     let options = console::Options { mouse: args.mouse, ascii: args.ascii, ..Default::default() };
     if !Spec::is_log(path) {
         return Ok((Spec::load_unfinished(path, set)?, console::Options { spec_path: Some(path.clone()), ..options }));
@@ -42,7 +43,8 @@ pub fn console(logs: &SpecAndLogs, args: &Console, live: Option<&Live>, opening:
     }
     let (spec, mut options) = spec_to_show(logs, args)?;
     options.keep = live.map(|live| live.keep.ticks(&spec)).transpose()?;
-    (options.at, options.property) = (opening.at.clone(), opening.property.clone());
+    options.at = opening.at.clone();
+    options.property = opening.property.clone();
     let mode = live.map_or(Mode::Recorded, |live| Mode::Live { from_end: live.from_end });
     let (path, dir) = options.spec_path.as_deref().map_or((Path::new(""), None), |path| (path, logs.dir.as_deref()));
     let mut setup = Setup { budget: args.running.budget, ..Setup::new(Arc::new(spec), path, dir, mode) };
@@ -83,7 +85,9 @@ pub fn compare(args: &Compare) -> Result<Exit> {
         TableFormat::Csv => table::write_csv(&compare::records(&reports, criteria, args.bitrate), out),
         TableFormat::Json => json::write_line(&compare::document(&reports, criteria, args.bitrate), out),
     })?;
-    reports[0].warnings.iter().for_each(|warning| say(format!("warning: {warning}")));
+    for warning in &reports[0].warnings {
+        say(format!("warning: {warning}"));
+    }
     for note in compare::notes(&reports).into_iter().filter(|note| note.kind == RemarkKind::OverBudget) {
         say(format!("note: {note}"));
     }
@@ -93,7 +97,9 @@ pub fn compare(args: &Compare) -> Result<Exit> {
 
 pub fn init(logs: &[std::path::PathBuf]) -> Result<Exit> {
     let (spec, warnings) = tools::init::spec(logs)?;
-    warnings.iter().for_each(|warning| say(format!("warning: {}", crate::text::inert(warning))));
+    for warning in &warnings {
+        say(format!("warning: {}", crate::text::inert(warning)));
+    }
     print(&spec).map(|()| Exit::Passed)
 }
 
@@ -116,7 +122,9 @@ pub fn lint(args: &Lint) -> Result<Exit> {
     let logs = Setup::new(spec.clone(), &args.spec, args.dir.as_deref(), Mode::Recorded).logs;
     let periods = if has_next { sample::periods(&spec, &logs) } else { Vec::new() };
     let warnings = spec::lint(&spec, &|column| *periods.get(column.0)?);
-    warnings.iter().for_each(|warning| say(spec.text.warning(warning) + "\n"));
+    for warning in &warnings {
+        say(spec.text.warning(warning) + "\n");
+    }
     let counts = [
         (spec.components.len(), "component"),
         (spec.props.len(), "proposition"),
@@ -134,7 +142,9 @@ pub fn lint(args: &Lint) -> Result<Exit> {
 pub fn feed(args: &Feed) -> Result<Exit> {
     let spec = args.spec.as_deref().map(|path| Spec::load(path, &[])).transpose()?;
     let feeder = tools::feed::Feeder::new(&args.from, &args.to, spec.as_ref())?;
-    feeder.notes().iter().for_each(|note| say(format!("note: {}", crate::text::inert(note))));
+    for note in feeder.notes().iter() {
+        say(format!("note: {}", crate::text::inert(note)));
+    }
     let bar = progress_bar(feeder.bytes(), "bytes");
     feeder.run(args.speed, &AtomicBool::new(false), &|bytes| bar.inc(bytes))?;
     bar.finish_and_clear();
@@ -177,7 +187,8 @@ pub fn man() -> Result<Exit> {
         main.render_synopsis_section(out)?;
         main.render_options_section(out)?;
         for part in command.get_subcommands() {
-            let (man, mut text) = (clap_mangen::Man::new(part.clone()), Vec::new());
+            let man = clap_mangen::Man::new(part.clone());
+            let mut text = Vec::new();
             man.render_description_section(&mut text)?;
             man.render_synopsis_section(&mut text)?;
             man.render_options_section(&mut text)?;

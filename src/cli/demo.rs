@@ -25,8 +25,9 @@ const SPEED: f64 = 4.0;
 pub fn run(args: &Demo) -> Result<Exit> {
     let scratch = tempfile::Builder::new().prefix("decmon-demo").tempdir();
     let scratch = scratch.map_err(|cause| Error::io("make a folder in", &std::env::temp_dir(), &cause))?;
-    let (spec, recorded, live) =
-        (scratch.path().join("drive.dmon"), scratch.path().join("drive"), scratch.path().join("live"));
+    let spec = scratch.path().join("drive.dmon");
+    let recorded = scratch.path().join("drive");
+    let live = scratch.path().join("live");
     let write = |path: &Path, text| std::fs::write(path, text).map_err(|cause| Error::io("write", path, &cause));
     write(&spec, SPEC)?;
     std::fs::create_dir(&recorded).map_err(|cause| Error::io("make", &recorded, &cause))?;
@@ -43,7 +44,8 @@ pub fn run(args: &Demo) -> Result<Exit> {
         )
         .map(forgive);
     }
-    let (feeder, stop) = (Feeder::new(&recorded, &live, None)?, AtomicBool::new(false));
+    let feeder = Feeder::new(&recorded, &live, None)?;
+    let stop = AtomicBool::new(false);
     std::thread::scope(|scope| {
         scope.spawn(|| feeder.run(SPEED, &stop, &|_| {}));
         let settings = Live { keep: Length::Ticks(1_000_000), from_end: false, limit: None };

@@ -43,7 +43,8 @@ impl EventFile {
     pub fn write(&mut self, tick: Tick, signals: Option<&Signals>, step: impl FnOnce(&mut Observer)) -> Result<()> {
         let mut written = Ok(());
         step(&mut |index, observed| {
-            let (spec, property) = (&self.spec, &self.spec.properties[index]);
+            let spec = &self.spec;
+            let property = &self.spec.properties[index];
             let value = |input: InputId| Some(signals?.reading(spec.program.inputs[input.0].reading)?.value);
             let inputs: Vec<_> = spec.inputs_of(property).into_iter().map(value).collect();
             if written.is_ok() {
@@ -75,7 +76,9 @@ impl EventFile {
     }
 
     fn write_incidents(&mut self, engine: &Engine, at_end: bool) -> io::Result<()> {
-        let (spec, clock, closed) = (&*self.spec, Clock::of(engine), Tick(engine.sampler.ticks()));
+        let spec = &*self.spec;
+        let clock = Clock::of(engine);
+        let closed = Tick(engine.sampler.ticks());
         for ((property, monitored), unwritten) in
             spec.properties.iter().zip(&engine.monitors.properties).zip(&mut self.unwritten)
         {

@@ -80,8 +80,10 @@ impl Output<'_> {
         for (property, run) in node.take_news() {
             self.printed[property] += 1;
             if self.printed[property] <= PRINTED {
-                let ((grid, style), name) = (node.clock(), &self.spec.properties[property].name);
-                let (at, by) = (Clock { grid, style }.at(run.first), node.finder(property, run));
+                let (grid, style) = node.clock();
+                let name = &self.spec.properties[property].name;
+                let at = Clock { grid, style }.at(run.first);
+                let by = node.finder(property, run);
                 let line = format!("{} {name} {} at {at}, found by {by}", words::glyph(run.verdict), run.verdict);
                 print(&(paint(&std::io::stdout()).verdict(run.verdict, &line) + "\n"))?;
             }

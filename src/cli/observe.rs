@@ -74,7 +74,9 @@ impl Observer {
             return Ok(());
         }
         began.sort_by_key(|(_, incident)| incident.first);
-        let (clock, files, mut shown) = (Clock::of(engine), engine.sampler.files(), String::new());
+        let clock = Clock::of(engine);
+        let files = engine.sampler.files();
+        let mut shown = String::new();
         let paint = if self.on_stdout { paint(&std::io::stdout()) } else { paint(&std::io::stderr()) };
         for (property, incident) in began {
             let explain =
@@ -85,7 +87,9 @@ impl Observer {
                 incident.verdict,
                 &format!("{} {} {}", words::glyph(incident.verdict), property.name, lines[0]),
             );
-            lines[1..].iter().for_each(|line| shown.extend(["\n", &inert(line)]));
+            for line in &lines[1..] {
+                shown.extend(["\n", &inert(line)]);
+            }
             shown += "\n";
         }
         if !self.on_stdout {
@@ -153,7 +157,8 @@ impl Tap for Observer {
             monitors.advance(first, count, signals);
             return Ok(Flow::Continue);
         }
-        let (mut tick, end) = (first, first + count);
+        let mut tick = first;
+        let end = first + count;
         while tick < end {
             let mut length = 1;
             if let Some(events) = &mut self.events {

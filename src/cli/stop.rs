@@ -38,7 +38,8 @@ pub fn flag(limit: Option<Nanos>, is_console: bool) -> Result<Arc<AtomicBool>> {
             register(signal_hook::consts::SIGHUP, &stop)?;
         }
     }
-    let (watched, needs_terminal) = (stop.clone(), is_console && std::io::stdout().is_terminal());
+    let watched = stop.clone();
+    let needs_terminal = is_console && std::io::stdout().is_terminal();
     let (start, mut stopped_at, mut terminal_seen) = (Instant::now(), None, Instant::now());
     std::thread::spawn(move || {
         loop {

@@ -7,7 +7,8 @@ use super::choices::{Panel, Panels};
 /// Cuts rows off the top or the bottom of an area, as many as there are.
 pub fn cut_top(area: &mut Rect, rows: u16) -> Rect {
     let cut = Rect { height: rows.min(area.height), ..*area };
-    (area.y, area.height) = (area.y + cut.height, area.height - cut.height);
+    area.y += cut.height;
+    area.height -= cut.height;
     cut
 }
 
@@ -19,7 +20,8 @@ pub fn cut_bottom(area: &mut Rect, rows: u16) -> Rect {
 
 pub fn cut_left(area: &mut Rect, columns: u16) -> Rect {
     let cut = Rect { width: columns.min(area.width), ..*area };
-    (area.x, area.width) = (area.x + cut.width, area.width - cut.width);
+    area.x += cut.width;
+    area.width -= cut.width;
     cut
 }
 
@@ -43,7 +45,9 @@ pub struct Chrome {
 impl Chrome {
     pub fn new(size: Size) -> Chrome {
         let mut body = Rect::new(0, 0, size.width, size.height);
-        let (header, overview, footer) = (cut_top(&mut body, 1), cut_top(&mut body, 1), cut_bottom(&mut body, 1));
+        let header = cut_top(&mut body, 1);
+        let overview = cut_top(&mut body, 1);
+        let footer = cut_bottom(&mut body, 1);
         let margin = overview.width.min(2) / 2;
         Chrome { header, overview: Rect { x: margin, width: overview.width - 2 * margin, ..overview }, body, footer }
     }
@@ -124,7 +128,8 @@ impl MonitorsLayout {
     const TIMELINE_FRAME: u16 = 4;
 
     fn maximised(body: Rect, needs: Needs, panel: Panel) -> MonitorsLayout {
-        let (empty, inside) = (MonitorsLayout::default(), body.height.saturating_sub(Self::TIMELINE_FRAME));
+        let empty = MonitorsLayout::default();
+        let inside = body.height.saturating_sub(Self::TIMELINE_FRAME);
         let for_plots = if needs.plots > 0 { inside / 2 } else { 0 };
         match panel {
             Panel::Properties => MonitorsLayout { properties: body, ..empty },
@@ -148,14 +153,16 @@ impl MonitorsLayout {
         if let Some(panel) = panels.maximised {
             return MonitorsLayout::maximised(body, needs, panel);
         }
-        let (tall, is_open) = (body.height, |panel: Panel| !panels.folded[panel as usize]);
+        let tall = body.height;
+        let is_open = |panel: Panel| !panels.folded[panel as usize];
         let boxed = |panel: Panel, rows: u16| if is_open(panel) { Self::BORDERS + rows.max(1) } else { 1 };
-        let (has_messages, has_signals) = (is_open(Panel::Messages), is_open(Panel::Signals));
+        let has_messages = is_open(Panel::Messages);
+        let has_signals = is_open(Panel::Signals);
         let fixed = Self::TIMELINE_FRAME + if has_messages { Self::VERDICT_LANES } else { 0 };
         let all_lanes = if has_messages { needs.lanes } else { 0 };
         let (all_props, all_plots) = if has_signals { (needs.props, needs.plots) } else { (0, 0) };
-        let (mut room, [mut properties, mut panes, mut why, mut lanes, mut signals, mut plots]) =
-            (Room(tall.saturating_sub(fixed)), [0; 6]);
+        let mut room = Room(tall.saturating_sub(fixed));
+        let [mut properties, mut panes, mut why, mut lanes, mut signals, mut plots] = [0; 6];
         room.grow(&mut properties, boxed(Panel::Properties, needs.properties.min(tall / 5)));
         room.grow(&mut panes, boxed(Panel::Monitors, needs.panes.min(3)));
         room.grow_if(2, &mut plots, if needs.must_plot { all_plots.min(1) * 3 } else { 0 });
@@ -176,8 +183,9 @@ impl MonitorsLayout {
         room.grow_if(2, &mut plots, all_plots.min(1) * 4);
         room.grow_if(boxed(Panel::Why, needs.why.min(3)), &mut why, boxed(Panel::Why, needs.why.min(10)));
         room.grow(&mut panes, boxed(Panel::Monitors, needs.panes.min(12)));
-        let (properties, panes, why) =
-            (cut_top(&mut body, properties), cut_top(&mut body, panes), cut_top(&mut body, why));
+        let properties = cut_top(&mut body, properties);
+        let panes = cut_top(&mut body, panes);
+        let why = cut_top(&mut body, why);
         MonitorsLayout { properties, panes, why, timeline: body, lanes, signals, has_messages, has_signals }
     }
 }

@@ -6,6 +6,7 @@
 mod choices;
 mod geometry;
 mod keys;
+mod options;
 mod state;
 mod terminal;
 mod view;
@@ -14,35 +15,18 @@ mod view;
 mod tests;
 
 use std::io::IsTerminal;
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use crossterm::event::{self, Event, KeyEventKind};
 
 use crate::error::{Error, Result, output};
-use crate::monitor::Strategy;
 use crate::run::Setup;
+pub use options::Options;
 pub use state::Ending;
 use state::{App, Request};
 use terminal::Screen;
 pub use terminal::restore as restore_terminal;
-
-#[derive(Default)]
-pub struct Options {
-    /// The file to reload when it is saved. With none, the spec was guessed from the logs.
-    pub spec_path: Option<PathBuf>,
-    /// Where to open: a place as `:` takes it, and a property's name.
-    pub at: Option<String>,
-    pub property: Option<String>,
-    /// A line for the footer of the first screen.
-    pub notice: Option<String>,
-    pub strategy: Strategy,
-    /// Live, how many ticks one can scroll back.
-    pub keep: Option<u64>,
-    pub mouse: bool,
-    pub ascii: bool,
-}
 
 /// How long the loop waits for a key while the picture moves, and while it stands still.
 const MOVING: Duration = Duration::from_millis(25);

@@ -38,7 +38,8 @@ impl Outlook {
     pub fn of(network: &Network, reach: At, strip: &Strip) -> Option<Outlook> {
         let open = network.nodes.iter().filter_map(|node| node.signal.first(0..network.now, true, State::Unknown));
         let first_open = open.min().unwrap_or(network.now);
-        let (start, end) = ((first_open - reach - 1) & !63, network.now + strip.len as At + reach + 1);
+        let start = (first_open - reach - 1) & !63;
+        let end = network.now + strip.len as At + reach + 1;
         if start < 0 || network.now - first_open > MOST_REACH || end - start > MOST_OVERHEAD * strip.len as At {
             return None;
         }
@@ -130,7 +131,8 @@ fn zip(a: &[u64], b: &[u64], join: impl Fn(u64, u64) -> u64) -> Vec<u64> {
 /// Joins, for each place, the bits from `from` to `to` places on. Each pass doubles the width that is covered.
 fn over(bits: &[u64], from: At, to: At, join: impl Fn(u64, u64) -> u64) -> Vec<u64> {
     let mut all: Vec<u64> = (0..bits.len() as At).map(|word| bits_at(bits, 64 * word + from)).collect();
-    let (width, mut covered) = (to - from + 1, 1);
+    let width = to - from + 1;
+    let mut covered = 1;
     while covered < width {
         let more = covered.min(width - covered);
         for word in 0..all.len() {

@@ -65,7 +65,8 @@ pub fn of_violation(network: &Network, tree: &Tree, events: &Events) -> Option<C
     let (leaf, chain) = chains.min_by_key(|(_, chain)| chain[start_of(tree, chain)].1)?;
     let mut reasons = Reasons::new(network, events);
     for pair in chain.windows(2).rev() {
-        let ((demand, tick), (_, above)) = (pair[0], pair[1]);
+        let (demand, tick) = pair[0];
+        let (_, above) = pair[1];
         match tree.demands[demand].parent {
             Some((_, Step::If(condition))) => reasons.explain(condition, tick),
             Some((_, Step::While { waiting, grace, lag, .. })) => reasons.span(waiting, above + grace..tick - lag + 1),
@@ -109,7 +110,8 @@ fn start_of(tree: &Tree, chain: &Chain) -> usize {
 }
 
 fn started(network: &Network, tree: &Tree, chain: &Chain) -> Option<Started> {
-    let (now, start) = (network.now - 1, start_of(tree, chain));
+    let now = network.now - 1;
+    let start = start_of(tree, chain);
     let formula = |link: &(usize, At)| &tree.demands[link.0].formula;
     let passes_on = |formula: &Formula| matches!(formula, Formula::And(_) | Formula::Binary(Binary::Implies, ..));
     let demand = chain[..=start].iter().rev().map(formula).find(|formula| !passes_on(&formula.0))?;

@@ -103,7 +103,8 @@ impl Watch {
     ) {
         let first = network.now - strip.len as At;
         for start in (first & !63..network.now).step_by(64) {
-            let (undemanded, holds) = (network.view(self.demanded).word(start).1, strip.word(self.prop, start - first));
+            let undemanded = network.view(self.demanded).word(start).1;
+            let holds = strip.word(self.prop, start - first);
             // While the closest call so far is a failure, only another can beat it.
             let beaten =
                 if self.is_negated { !holds } else { holds } * u64::from(self.best.is_some_and(|best| best.is_broken));

@@ -171,7 +171,8 @@ impl Demands {
     /// Takes at least one and at most `most` ticks of `event`: as many as come out alike.
     #[inline]
     pub fn advance(&mut self, event: &Props, most: u64) -> Passed {
-        let (most, open) = (most.min(END as u64) as At, self.open);
+        let most = most.min(END as u64) as At;
+        let open = self.open;
         let same_since = self.events.latest().filter(|latest| latest.1 == *event).map(|latest| latest.0.start);
         if same_since.is_some() && self.steady > 0 {
             let ticks = most.min(self.steady);
@@ -206,7 +207,8 @@ impl Demands {
     ) -> Option<Vec<usize>> {
         debug_assert!(self.takes_strips());
         self.catch_up();
-        let (first, outlook) = (self.network.now, Outlook::of(&self.network, self.reach, strip)?);
+        let first = self.network.now;
+        let outlook = Outlook::of(&self.network, self.reach, strip)?;
         if self.tree.leaves.iter().any(|leaf| outlook.becomes_true(leaf.broken)) {
             return None;
         }
@@ -218,10 +220,13 @@ impl Demands {
             self.unfired -= usize::from(condition.has_fired);
         }
         outlook.commit(&mut self.network, strip.len);
-        self.watches.iter_mut().for_each(|watch| watch.note_strip(&self.network, strip, margin));
+        for watch in &mut self.watches {
+            watch.note_strip(&self.network, strip, margin);
+        }
         self.steady = 0;
         self.events.interrupt(first);
-        let (relevant, last) = (self.sweep().into_iter(), self.network.now - 1);
+        let relevant = self.sweep().into_iter();
+        let last = self.network.now - 1;
         let relevant = relevant.flat_map(|ticks| ticks.start.max(first)..ticks.end.min(last + 1));
         let places: Vec<usize> = relevant.map(|tick| (tick - first) as usize).collect();
         for &place in places.iter().filter(|&&place| place + 1 < strip.len) {
@@ -300,7 +305,8 @@ impl Demands {
 
     #[inline(never)]
     fn sweep(&mut self) -> Vec<Range<At>> {
-        let (network, recent) = (&self.network, self.network.now - 1 - self.reach);
+        let network = &self.network;
+        let recent = self.network.now - 1 - self.reach;
         let unfired = self.tree.conditions.iter().filter(|condition| !condition.has_fired).map(|c| c.fires);
         let broken = self.tree.leaves.iter().map(|leaf| leaf.broken);
         let is_old = |wire: Wire| network.view(wire).first(0..recent, State::Unknown).is_some();
@@ -309,10 +315,14 @@ impl Demands {
         let ties = if piles_up { Ties::find(network) } else { None };
         let mut marks = Marks::new(network, recent);
         for wire in broken {
-            sweep::open_ticks(network, wire, ties.as_ref()).into_iter().for_each(|open| marks.keep_reason(wire, open));
+            for open in sweep::open_ticks(network, wire, ties.as_ref()) {
+                marks.keep_reason(wire, open);
+            }
         }
         for wire in unfired {
-            sweep::open_ticks(network, wire, ties.as_ref()).into_iter().for_each(|open| marks.keep_value(wire, open));
+            for open in sweep::open_ticks(network, wire, ties.as_ref()) {
+                marks.keep_value(wire, open);
+            }
         }
         if let Some(value) = self.value.filter(|&value| network.view(value).get(0) == State::Unknown) {
             marks.keep_reason(value, 0..1);
@@ -397,7 +407,8 @@ impl Demands {
     }
 
     fn waiting(&self, leaf: &tree::Leaf) -> Option<Waiting> {
-        let (network, demand) = (&self.network, &self.tree.demands[leaf.demand]);
+        let network = &self.network;
+        let demand = &self.tree.demands[leaf.demand];
         // What a trigger demands through `X` is owed, though its tick has not come. What a `G` will demand is not.
         let mut steps = self.tree.chain(leaf.demand).filter_map(|demand| Some(self.tree.demands[demand].parent?.1));
         let is_owed_ahead =

@@ -144,7 +144,8 @@ impl Network {
     #[inline(always)]
     fn react(&mut self, index: usize, event: &Props, ticks: Range<At>) {
         let (inputs, rest) = self.nodes.split_at_mut(index);
-        let (input, out) = (|wire| view(inputs, wire), &mut rest[0]);
+        let input = |wire| view(inputs, wire);
+        let out = &mut rest[0];
         let signal = &mut out.signal;
         match out.gate {
             Gate::Fixed => {}

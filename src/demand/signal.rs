@@ -155,7 +155,8 @@ impl Signal {
     /// The first of `ticks` that has `state`, or with `is` false, that has another.
     #[inline]
     pub fn first(&self, ticks: Range<At>, is: bool, state: State) -> Option<At> {
-        let (mut tick, flip) = (ticks.start.max(0), u64::from(!is).wrapping_neg());
+        let mut tick = ticks.start.max(0);
+        let flip = u64::from(!is).wrapping_neg();
         let mut index = self.find(tick);
         while tick < ticks.end {
             let bits = (self.blocks[index].bits_of(state) ^ flip) >> (tick & (WORD - 1));
@@ -171,7 +172,8 @@ impl Signal {
     /// As [`Signal::first`], from the other end.
     #[inline]
     pub fn last(&self, ticks: Range<At>, is: bool, state: State) -> Option<At> {
-        let (mut tick, flip) = (ticks.end.min(END) - 1, u64::from(!is).wrapping_neg());
+        let mut tick = ticks.end.min(END) - 1;
+        let flip = u64::from(!is).wrapping_neg();
         let mut index = self.find(tick.max(0));
         while tick >= ticks.start.max(0) {
             let bits = (self.blocks[index].bits_of(state) ^ flip) << (WORD - 1 - (tick & (WORD - 1)));
@@ -196,7 +198,8 @@ impl Signal {
 
     #[inline(always)]
     fn learn_one(&mut self, tick: At, value: bool) {
-        let (index, bit) = (self.find(tick), 1 << (tick & (WORD - 1)));
+        let index = self.find(tick);
+        let bit = 1 << (tick & (WORD - 1));
         let block = &self.blocks[index];
         if (block.yes | block.no) & bit == 0 {
             self.updates.push(Update { ticks: tick..tick + 1, value });
@@ -249,7 +252,8 @@ impl Signal {
         if first | (WORD - 1) >= ticks.end - 1 {
             return self.learn_many(first..ticks.end, value);
         }
-        let (mut next, mut end) = (Some(first), first);
+        let mut next = Some(first);
+        let mut end = first;
         while let Some(start) = next {
             end = self.first(start..ticks.end, false, State::Unknown).unwrap_or(ticks.end);
             self.updates.push(Update { ticks: start..end, value });
@@ -267,7 +271,8 @@ impl Signal {
 
     #[inline(never)]
     fn paint(&mut self, ticks: Range<At>, state: State) {
-        let (head, tail) = (ticks.start & !(WORD - 1), (ticks.end - 1) & !(WORD - 1));
+        let head = ticks.start & !(WORD - 1);
+        let tail = (ticks.end - 1) & !(WORD - 1);
         let from_start = u64::MAX << (ticks.start - head);
         let to_end = u64::MAX >> (WORD - (ticks.end - tail));
         let first = self.isolate(head);
@@ -287,7 +292,8 @@ impl Signal {
     fn merge_around(&mut self, first: usize) {
         self.blocks.pop_if(|block| block.start >= END);
         for index in (first.max(1)..self.blocks.len().min(first + 4)).rev() {
-            let (before, block) = (self.blocks[index - 1], self.blocks[index]);
+            let before = self.blocks[index - 1];
+            let block = self.blocks[index];
             if (before.yes, before.no) == (block.yes, block.no) && block.is_uniform() {
                 self.blocks.remove(index);
             }
@@ -353,7 +359,8 @@ impl<'a> View<'a> {
 
     /// The longest stretches of `ticks` that have one state each.
     pub fn runs(self, ticks: Range<At>) -> impl Iterator<Item = (Range<At>, State)> + 'a {
-        let (mut start, end) = (ticks.start.max(0), ticks.end.min(END));
+        let mut start = ticks.start.max(0);
+        let end = ticks.end.min(END);
         std::iter::from_fn(move || {
             let state = (start < end).then(|| self.get(start))?;
             let run = start..self.run_end(start..end, state);
@@ -364,7 +371,8 @@ impl<'a> View<'a> {
 
     /// Stretches that cover every unknown one of `ticks`. Those that are close together are joined.
     pub fn unknown(self, ticks: Range<At>) -> impl Iterator<Item = Range<At>> + 'a {
-        let (mut from, end) = (ticks.start, ticks.end.min(END));
+        let mut from = ticks.start;
+        let end = ticks.end.min(END);
         std::iter::from_fn(move || {
             let start = self.first(from..end, State::Unknown)?;
             from = self.run_end(start..end, State::Unknown);

@@ -12,7 +12,9 @@ type Ticks = Vec<Range<At>>;
 
 /// Sorts stretches, and joins those that touch.
 fn tidy(mut ticks: Ticks) -> Ticks {
-    ticks.iter_mut().for_each(|range| *range = range.start.max(0)..range.end.min(END));
+    for range in ticks.iter_mut() {
+        *range = range.start.max(0)..range.end.min(END);
+    }
     ticks.retain(|range| !range.is_empty());
     ticks.sort_unstable_by_key(|range| range.start);
     ticks.dedup_by(|later, kept| {
@@ -53,9 +55,12 @@ impl Marks {
     pub fn sweep(mut self, network: &mut Network) -> Ticks {
         let mut events = Vec::new();
         for node in (0..network.nodes.len()).rev() {
-            let (wire, gate) = (Wire { node, negated: false }, network.nodes[node].gate);
+            let wire = Wire { node, negated: false };
+            let gate = network.nodes[node].gate;
             let reasons = tidy(std::mem::take(&mut self.reasons[node]));
-            reasons.iter().for_each(|ticks| self.pass_reason(network, wire, ticks.clone()));
+            for ticks in reasons.iter() {
+                self.pass_reason(network, wire, ticks.clone());
+            }
             if matches!(gate, Gate::Predicate(_)) {
                 events.extend(reasons.iter().cloned());
             }
@@ -77,7 +82,8 @@ impl Marks {
 
     /// Marks what some unknown ticks of a node depend on.
     fn pass_value(&mut self, network: &Network, wire: Wire, ticks: Range<At>) {
-        let (own, gate) = (network.view(wire), network.nodes[wire.node].gate);
+        let own = network.view(wire);
+        let gate = network.nodes[wire.node].gate;
         // An until depends on its operands up to the next tick at which it is known itself, and on that tick.
         let (inputs, neighbour) = match gate {
             Gate::Any { from, to, .. } => (ticks.start + from..ticks.end + to, None),
@@ -91,14 +97,17 @@ impl Marks {
             }
             Gate::Fixed | Gate::Predicate(_) | Gate::And(..) => (ticks, None),
         };
-        gate.inputs().for_each(|input| self.keep_value(input, inputs.clone()));
+        for input in gate.inputs() {
+            self.keep_value(input, inputs.clone());
+        }
         self.values[wire.node].extend(neighbour);
     }
 
     /// Marks what explains some ticks of a node. Of the stretch that an until or a since spans, which has no bound,
     /// only the ends are kept in full.
     fn pass_reason(&mut self, network: &Network, wire: Wire, ticks: Range<At>) {
-        let (own, gate) = (network.view(wire), network.nodes[wire.node].gate);
+        let own = network.view(wire);
+        let gate = network.nodes[wire.node].gate;
         let mut inputs = vec![ticks.clone()];
         match gate {
             Gate::Any { from, to, .. } => inputs[0] = ticks.start + from..ticks.end + to,
@@ -107,17 +116,23 @@ impl Marks {
                 let [goal_at, fail_at] = [goal, fail].map(|end| network.view(end).first(settled..END, State::True));
                 let end = goal_at.into_iter().chain(fail_at).min().unwrap_or(settled);
                 inputs.extend([end..end + 1, ticks.end.max(self.recent)..settled]);
-                [hold, goal].into_iter().for_each(|operand| self.keep_value(operand, ticks.end..end));
+                for operand in [hold, goal] {
+                    self.keep_value(operand, ticks.end..end);
+                }
             }
             Gate::Since { hold, .. } => {
                 let start = start_of_wait(own, ticks.start);
                 inputs.extend(own.runs(start..ticks.start).map(|(run, _)| run.start..run.start + 1));
                 inputs.push(own.run_start(ticks.start, State::Unknown).max(self.recent)..ticks.start);
-                [hold, wire].into_iter().for_each(|kept| self.keep_value(kept, start..ticks.start));
+                for kept in [hold, wire] {
+                    self.keep_value(kept, start..ticks.start);
+                }
             }
             Gate::Fixed | Gate::Predicate(_) | Gate::And(..) => {}
         }
-        gate.inputs().for_each(|input| self.reasons[input.node].extend(inputs.iter().cloned()));
+        for input in gate.inputs() {
+            self.reasons[input.node].extend(inputs.iter().cloned());
+        }
     }
 }
 

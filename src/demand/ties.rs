@@ -48,7 +48,8 @@ impl Ties {
     pub fn find(network: &Network) -> Option<Ties> {
         let mut ties = Ties { pieces: Vec::new(), store: Diagrams::new(FUEL), questions: 0 };
         for (index, node) in network.nodes.iter().enumerate() {
-            let (own, mut pieces) = (network.view(Wire { node: index, negated: false }), Vec::<Piece>::new());
+            let own = network.view(Wire { node: index, negated: false });
+            let mut pieces = Vec::<Piece>::new();
             let known = |tick: At| match own.get(tick) {
                 state @ (State::True | State::False) => Some(Fate::known(state == State::True)),
                 State::Unknown | State::Forgotten => None,

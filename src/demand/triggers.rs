@@ -114,7 +114,8 @@ impl Counter {
     /// Times the responses of a strip that starts at `now`. The demand at a tick is known to be true at the first `goal`
     /// from `wait` ticks later on, and the trigger is known at once.
     pub fn time_strip(&mut self, outlook: &Outlook, now: At, goal: Wire, wait: At) {
-        let (triggers, goals) = (outlook.known(self.trigger), outlook.known(goal));
+        let triggers = outlook.known(self.trigger);
+        let goals = outlook.known(goal);
         let mut answered = 0;
         for (index, (&met, &triggered)) in outlook.newly_true(self.demand).iter().zip(triggers).enumerate() {
             for place in ones(met & triggered).map(|bit| 64 * index as At + bit) {
@@ -134,7 +135,9 @@ impl Counter {
     pub fn triggers(&self, network: &Network) -> Triggers {
         let mut all = self.closed;
         let rest = Stretch { ticks: self.rest.ticks.start..network.now, ..self.rest };
-        self.waiting.iter().chain([&rest]).for_each(|stretch| self.count(network, stretch, &mut all));
+        for stretch in self.waiting.iter().chain([&rest]) {
+            self.count(network, stretch, &mut all);
+        }
         Triggers { slowest: self.slowest(network).map(|slowest| slowest.took), ..all }
     }
 
@@ -169,7 +172,9 @@ impl Counter {
             let is_open = trigger.first(response.ticks.clone(), State::Unknown).is_some();
             self.early.extend(is_open.then_some(response));
         }
-        std::mem::take(&mut self.waiting).into_iter().for_each(|stretch| self.file(network, stretch));
+        for stretch in std::mem::take(&mut self.waiting) {
+            self.file(network, stretch);
+        }
         loop {
             self.count_met_runs(network);
             let start = trigger.run_end(self.rest.ticks.start..network.now, State::False);
@@ -193,10 +198,12 @@ impl Counter {
     /// Counts, a word at a time, the runs at the start of the rest that have ended and were met. It leaves a word with
     /// no change to the caller, who passes a long run at once.
     fn count_met_runs(&mut self, network: &Network) {
-        let (trigger, demand) = (network.view(self.trigger), network.view(self.demand));
+        let trigger = network.view(self.trigger);
+        let demand = network.view(self.demand);
         let (first, mut in_run) = (self.rest.ticks.start, 0);
         for start in (first & !63..network.now).step_by(64).take_while(|_| !self.rest.missed) {
-            let ((on, off), own) = (trigger.word(start), bits_within(first..network.now, start));
+            let (on, off) = trigger.word(start);
+            let own = bits_within(first..network.now, start);
             let unsettled = own & !(off | on & demand.word(start).0);
             let settled = own & unsettled.wrapping_sub(1) & !unsettled;
             self.closed.met += u64::from((off & settled & ((on & own) << 1 | in_run)).count_ones());

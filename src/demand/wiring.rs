@@ -71,7 +71,8 @@ impl Wiring {
             return *only;
         }
         let (early, late) = parts.split_at(parts.len() / 2);
-        let (early, late) = (self.all(early), self.all(late));
+        let early = self.all(early);
+        let late = self.all(late);
         self.and(early, late)
     }
 
@@ -164,11 +165,13 @@ impl Wiring {
                 }
             }
             Formula::Binary(operator, left, right) => {
-                let (left, right) = (self.value(left), self.value(right));
+                let left = self.value(left);
+                let right = self.value(right);
                 match *operator {
                     Binary::Implies => self.or(!left, right),
                     Binary::Iff => {
-                        let (forth, back) = (self.or(!left, right), self.or(left, !right));
+                        let forth = self.or(!left, right);
+                        let back = self.or(left, !right);
                         self.and(forth, back)
                     }
                     Binary::Until(bounds) => self.bounded_until(left, right, bounds.into()),

@@ -132,12 +132,14 @@ impl Automaton {
                 }
             }
             Formula::Binary(operator @ (Binary::Implies | Binary::Iff), left, right) => {
-                let (left, right) = (self.compile(left), self.compile(right));
+                let left = self.compile(left);
+                let right = self.compile(right);
                 let otherwise = if *operator == Binary::Iff { self.store.not(right) } else { Id::TRUE };
                 self.store.ite(left, right, otherwise)
             }
             Formula::Binary(operator, left, right) => {
-                let (left, right) = (self.compile(left), self.compile(right));
+                let left = self.compile(left);
+                let right = self.compile(right);
                 match *operator {
                     Binary::Until(bounds) => self.until(left, right, bounds, formula),
                     Binary::Release => self.release(left, right, None, formula),
@@ -157,7 +159,8 @@ impl Automaton {
     }
 
     fn release(&mut self, left: Id, right: Id, bounds: Option<Bounds>, written: &Formula) -> Id {
-        let (hold, goal) = (self.store.not(left), self.store.not(right));
+        let hold = self.store.not(left);
+        let goal = self.store.not(right);
         let until = self.until(hold, goal, bounds, written);
         self.store.not(until)
     }

@@ -113,7 +113,9 @@ impl Tableau<'_> {
                 let useless = child == Id::constant(!wanted);
                 (if useless { Id::FALSE } else { self.expand_atom(node.var.into(), holds, horizon) }, child)
             });
-            sides.iter_mut().for_each(|side| side.1 = self.expand(side.1, wanted, horizon));
+            for side in sides.iter_mut() {
+                side.1 = self.expand(side.1, wanted, horizon);
+            }
             // Where both children hold, the atom need not be pinned down.
             let both = self.store.and(sides[0].1, sides[1].1);
             sides.into_iter().fold(both, |ways, (test, child)| {
@@ -151,7 +153,8 @@ impl Tableau<'_> {
             Horizon::Steady => self.expand(family.goal, holds, horizon),
             Horizon::Step if until.is_bounded() => self.symbol(tag(rest)),
             Horizon::Step if holds => {
-                let (next, postpones) = (self.symbol(Symbol::Next(rest)), self.symbol(Symbol::Postpones(until.family)));
+                let next = self.symbol(Symbol::Next(rest));
+                let postpones = self.symbol(Symbol::Postpones(until.family));
                 self.store.and(next, postpones)
             }
             Horizon::Step => self.symbol(Symbol::Next(rest)),
@@ -234,7 +237,8 @@ impl Tableau<'_> {
     fn search(&mut self, first: Id) -> bool {
         let mut numbers: FxHashMap<Demands, usize> = FxHashMap::default();
         // By number: whether the node's component is still under construction.
-        let (mut live, mut unfinished) = (vec![true], vec![0]);
+        let mut live = vec![true];
+        let mut unfinished = vec![0];
         let mut roots = vec![Root { number: 0, entry: Vec::new(), always_postponed: None }];
         let mut trail = vec![self.visit(0, Vec::new(), first)];
         while let Some(visit) = trail.last_mut().filter(|_| !self.store.exhausted()) {
@@ -251,7 +255,8 @@ impl Tableau<'_> {
             match numbers.get(&demands) {
                 None if self.expand_all(&demands, Horizon::Steady) != Id::FALSE => return true,
                 None => {
-                    let (number, ways) = (live.len(), self.expand_all(&demands, Horizon::Step));
+                    let number = live.len();
+                    let ways = self.expand_all(&demands, Horizon::Step);
                     numbers.insert(demands.clone(), number);
                     live.push(true);
                     unfinished.push(number);

@@ -10,7 +10,8 @@ impl Logic {
     /// left out. They are found by hiding ever smaller groups.
     pub fn decisive(&mut self, state: Id, event: Props) -> Props {
         let mut needed = Props::first(self.automaton.props);
-        let (outcome, all) = (self.step(state, &PartialEvent::whole(event)), needed.iter().collect::<Vec<Prop>>());
+        let outcome = self.step(state, &PartialEvent::whole(event));
+        let all = needed.iter().collect::<Vec<Prop>>();
         let mut groups = vec![&all[..]];
         while let Some(group) = groups.pop() {
             let without = needed & !group.iter().copied().collect::<Props>();

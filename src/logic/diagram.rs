@@ -221,7 +221,8 @@ impl Diagrams {
             self.limit = 0;
             return Id::FALSE;
         }
-        let (node, new) = (Node { var, low, high }, Id(self.nodes.len() as u32 | self.stamp));
+        let node = Node { var, low, high };
+        let new = Id(self.nodes.len() as u32 | self.stamp);
         let id = match &mut self.first_parent[low.index().max(high.index())] {
             none @ &mut Id::FALSE => {
                 *none = new;
@@ -292,7 +293,9 @@ impl Diagrams {
 
     /// The inner nodes under `root`, in an order that follows from its shape alone.
     pub fn reachable(&self, root: Id) -> Vec<Id> {
-        let (mut found, mut seen, mut todo) = (Vec::new(), FxHashSet::default(), vec![root]);
+        let mut found = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut todo = vec![root];
         while let Some(id) = todo.pop() {
             if !id.is_constant() && seen.insert(id) {
                 found.push(id);

@@ -124,7 +124,8 @@ impl Factoring {
         let place: FxHashMap<Id, usize> =
             bottom_up.iter().zip(1..).map(|(&id, at)| (id, at)).chain([(end, 0)]).collect();
         // Going down, a node is a cut if no edge from above it leads further.
-        let (mut cuts, mut furthest) = (vec![false; bottom_up.len()], usize::MAX);
+        let mut cuts = vec![false; bottom_up.len()];
+        let mut furthest = usize::MAX;
         for (at, &id) in bottom_up.iter().enumerate().rev() {
             cuts[at] = furthest > at;
             let node = self.store.node(id);
@@ -155,13 +156,16 @@ impl Factoring {
             return None;
         }
         let top = self.store.node(least).var.min(self.store.node(most).var);
-        let (lower, upper) = (self.store.cofactors(least, top), self.store.cofactors(most, top));
+        let lower = self.store.cofactors(least, top);
+        let upper = self.store.cofactors(most, top);
         let (off, on, either) = deep(|| {
             let only_off = self.store.ite(upper.1, Id::FALSE, lower.0);
             let only_on = self.store.ite(upper.0, Id::FALSE, lower.1);
-            let (off, on) = (self.cover(only_off, upper.0)?, self.cover(only_on, upper.1)?);
+            let off = self.cover(only_off, upper.0)?;
+            let on = self.cover(only_on, upper.1)?;
             let left = (self.store.ite(off.1, Id::FALSE, lower.0), self.store.ite(on.1, Id::FALSE, lower.1));
-            let (left, room) = (self.store.or(left.0, left.1), self.store.and(upper.0, upper.1));
+            let left = self.store.or(left.0, left.1);
+            let room = self.store.and(upper.0, upper.1);
             Some((off, on, self.cover(left, room)?))
         })?;
         let sides = self.store.branch(top, off.1, on.1);
@@ -181,13 +185,17 @@ fn factored(mut products: Vec<Vec<Literal>>) -> Term {
     let mut sum = Vec::new();
     while !products.is_empty() {
         let mut counts = std::collections::BTreeMap::new();
-        products.iter().flatten().for_each(|literal| *counts.entry(*literal).or_insert(0) += 1);
+        for literal in products.iter().flatten() {
+            *counts.entry(*literal).or_insert(0) += 1;
+        }
         let common = counts.into_iter().rev().max_by_key(|entry| entry.1).map(|entry| entry.0);
         let Some(common) = common.filter(|_| products.iter().all(|product| !product.is_empty())) else {
             return Term::All(Vec::new());
         };
         let mut sharing: Vec<_> = products.extract_if(.., |product| product.contains(&common)).collect();
-        sharing.iter_mut().for_each(|product| product.retain(|literal| *literal != common));
+        for product in sharing.iter_mut() {
+            product.retain(|literal| *literal != common);
+        }
         let rest = deep(|| factored(sharing));
         match sum.iter_mut().find(|(_, other)| *other == rest) {
             Some((literals, _)) => Vec::push(literals, Term::Literal(common)),

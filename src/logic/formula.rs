@@ -115,8 +115,8 @@ impl Formula {
             Formula::Unary(Unary::Eventually(bounds), operand) => twice(Unary::Eventually, bounds, operand),
             Formula::Unary(Unary::Always(bounds), operand) => twice(Unary::Always, bounds, operand),
             Formula::Binary(Binary::Until(bounds), hold, goal) => {
-                let (first, rest) =
-                    (Binary::Until(start(bounds)?), Formula::Binary(Binary::Until(None), hold.clone(), goal.clone()));
+                let first = Binary::Until(start(bounds)?);
+                let rest = Formula::Binary(Binary::Until(None), hold.clone(), goal.clone());
                 Some(Formula::binary(first, (**hold).clone(), rest))
             }
             _ => None,

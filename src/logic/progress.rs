@@ -139,7 +139,9 @@ impl Logic {
 
     /// The propositions of an obligation's oldest facts, which are the most urgent of its set `sus` (Definition 7).
     pub fn most_urgent(&mut self, obligation: Id) -> Props {
-        let (oldest, mut props, mut todo) = (self.urgency(obligation), Props::NONE, vec![obligation]);
+        let oldest = self.urgency(obligation);
+        let mut props = Props::NONE;
+        let mut todo = vec![obligation];
         self.cut.forget();
         while let Some(id) = todo.pop() {
             if let Some((age, prop)) = self.top_fact(id)
@@ -180,7 +182,8 @@ impl Logic {
             (Some((age, prop)), _) => deep(|| match recall(age + 1, prop) {
                 Some(held) => self.age(if held { node.high } else { node.low }, recall, now),
                 None => {
-                    let (low, high) = (self.age(node.low, recall, now), self.age(node.high, recall, now));
+                    let low = self.age(node.low, recall, now);
+                    let high = self.age(node.high, recall, now);
                     self.store.branch(Atom::Fact { age: age + 1, prop }.into(), low, high)
                 }
             }),
@@ -221,14 +224,16 @@ impl Logic {
                 && until.from > 1
                 && self.automaton.family(until).hold == Id::TRUE
             {
-                let (low, high) = (self.rewrite(node.low, seen), self.rewrite(node.high, seen));
+                let low = self.rewrite(node.low, seen);
+                let high = self.rewrite(node.high, seen);
                 return self.store.branch(Atom::Until(until.after(1)).into(), low, high);
             }
             match self.rewrite_atom(node.var.into(), seen) {
                 Id::TRUE => self.rewrite(node.high, seen),
                 Id::FALSE => self.rewrite(node.low, seen),
                 test => {
-                    let (low, high) = (self.rewrite(node.low, seen), self.rewrite(node.high, seen));
+                    let low = self.rewrite(node.low, seen);
+                    let high = self.rewrite(node.high, seen);
                     self.store.ite(test, high, low)
                 }
             }
@@ -257,7 +262,8 @@ impl Logic {
         if until.to == 0 || reached == Id::TRUE {
             return reached;
         }
-        let (held, later) = (self.rewrite(hold, seen), self.store.var(Atom::Until(until.after(1)).into()));
+        let held = self.rewrite(hold, seen);
+        let later = self.store.var(Atom::Until(until.after(1)).into());
         let waiting = self.store.and(held, later);
         self.store.or(reached, waiting)
     }
@@ -318,14 +324,17 @@ impl Logic {
             let test = match node.var.into() {
                 Atom::Until(until) => {
                     let family = self.automaton.family(until);
-                    let (hold, goal) = (if until.from > 0 { family.hold } else { Id::TRUE }, family.goal);
-                    let (hold, goal) = (self.steady(hold), self.steady(goal));
+                    let hold = if until.from > 0 { family.hold } else { Id::TRUE };
+                    let goal = family.goal;
+                    let hold = self.steady(hold);
+                    let goal = self.steady(goal);
                     self.store.and(hold, goal)
                 }
                 Atom::GaveUp => Id::TRUE,
                 _ => self.store.var(node.var),
             };
-            let (low, high) = (self.steady(node.low), self.steady(node.high));
+            let low = self.steady(node.low);
+            let high = self.steady(node.high);
             self.store.ite(test, high, low)
         });
         self.steady.put(state, result)

@@ -74,7 +74,8 @@ impl Props {
     /// How many of them come before `prop`.
     #[inline]
     pub fn count_before(&self, prop: Prop) -> usize {
-        let (words, bit) = (prop.index() / 64, prop.0 % 64);
+        let words = prop.index() / 64;
+        let bit = prop.0 % 64;
         let whole: u32 = self.0[..words].iter().map(|word| word.count_ones()).sum();
         (whole + (self.0[words] & ((1 << bit) - 1)).count_ones()) as usize
     }
@@ -118,7 +119,9 @@ impl Hash for Props {
 impl FromIterator<Prop> for Props {
     fn from_iter<I: IntoIterator<Item = Prop>>(props: I) -> Props {
         let mut set = Props::NONE;
-        props.into_iter().for_each(|prop| set.set(prop, true));
+        for prop in props {
+            set.set(prop, true);
+        }
         set
     }
 }

@@ -81,7 +81,8 @@ impl Notation<'_> {
                 prefixed(&operator, self.piece(operand))
             }
             Formula::Binary(operator, left, right) => {
-                let (left, right) = (self.piece(left), self.piece(right));
+                let left = self.piece(left);
+                let right = self.piece(right);
                 let arrow = match *operator {
                     Binary::Implies => "→",
                     Binary::Iff => "↔",
@@ -157,7 +158,8 @@ impl Printer<'_> {
             }
             Term::Any(parts) => match &parts[..] {
                 [Term::Literal((at, false)), rest] if matches!(self.vars[*at].into(), Atom::Fact { .. }) => {
-                    let (condition, rest) = (self.literal(self.vars[*at], true).0, self.term(rest));
+                    let condition = self.literal(self.vars[*at], true).0;
+                    let rest = self.term(rest);
                     (format!("{condition} → {}", within(rest, Binding::Or)), Binding::Arrow)
                 }
                 _ => joined(parts.iter().map(|part| self.term(part)), Binding::Or),

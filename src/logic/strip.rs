@@ -15,7 +15,8 @@ pub struct Strip<'a> {
 #[inline]
 pub fn bits_at(words: &[u64], at: i64) -> u64 {
     let word = |index: i64| usize::try_from(index).ok().and_then(|index| words.get(index)).copied().unwrap_or(0);
-    let (index, shift) = (at >> 6, (at & 63) as u32);
+    let index = at >> 6;
+    let shift = (at & 63) as u32;
     word(index) >> shift | word(index + 1).unbounded_shl(64 - shift)
 }
 

@@ -75,7 +75,9 @@ impl Writer {
 
     /// Appends one bit for each of `props`.
     pub fn values(&mut self, props: Props, event: Props) {
-        props.iter().for_each(|prop| self.flag(event.has(prop)));
+        for prop in props.iter() {
+            self.flag(event.has(prop));
+        }
     }
 }
 
@@ -145,7 +147,8 @@ impl Logic {
     }
 
     fn write_new_node(&mut self, id: Id, above: u32, written: &mut u32, out: &mut Writer) {
-        let (node, props) = (self.store.node(id), width(self.automaton.props));
+        let node = self.store.node(id);
+        let props = width(self.automaton.props);
         let mut below = 0;
         match node.var.into() {
             Atom::Fact { age, prop } => {

@@ -63,7 +63,9 @@ impl Apart {
 
     /// Each takes its turn, on its own part of the event and its own inbox. A closing round has no event.
     pub fn play(&mut self, starts: bool, event: Option<Props>) -> Result<Vec<Turn>, Fault> {
-        let (plan, logic, delivered) = (&self.plan, &mut self.logic, std::mem::take(&mut self.in_flight));
+        let plan = &self.plan;
+        let logic = &mut self.logic;
+        let delivered = std::mem::take(&mut self.in_flight);
         let mut turns = Vec::new();
         for (id, local) in &mut self.monitors {
             let inbox: Vec<Message> =
@@ -120,7 +122,8 @@ impl Apart {
         for (_, local) in &self.monitors {
             match local {
                 Local::Relay(monitor) => monitor.write(logic, &mut kept),
-                Local::Listener(listener) => listener.state.into_iter().for_each(|state| logic.write(state, &mut kept)),
+                Local::Listener(Listener { state: Some(state), .. }) => logic.write(*state, &mut kept),
+                Local::Listener(_) => {}
             }
         }
         logic.clear();

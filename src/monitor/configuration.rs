@@ -171,7 +171,8 @@ impl Configuration {
         };
         let mut behind = None;
         if input.flag()? {
-            let (event, starts) = (input.values(Props::first(plan.automaton.props()))?, input.flag()?);
+            let event = input.values(Props::first(plan.automaton.props()))?;
+            let starts = input.flag()?;
             let central = match (input.flag()?, input.flag()?) {
                 (true, _) => Verdict::Violated,
                 (_, true) => Verdict::Satisfied,

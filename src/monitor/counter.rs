@@ -60,7 +60,8 @@ impl Counter {
     pub fn count(&mut self, event: &Props, changed_inputs: &Props, ticks: u64) {
         self.ticks += ticks;
         let before = self.latest.replace(*event);
-        let (is_first, changed) = (before.is_none(), before.unwrap_or_default() ^ *event);
+        let is_first = before.is_none();
+        let changed = before.unwrap_or_default() ^ *event;
         if !self.plan.links.is_empty() {
             self.count_inputs(changed_inputs);
         }
@@ -131,7 +132,9 @@ impl Counter {
     /// The most that is sent to the hub in one tick, which is the first, when all send.
     pub fn hub_peak(&self) -> Traffic {
         let mut peak = Traffic::default();
-        self.plan.hub.shares.iter().for_each(|share| peak += share.message * self.ticks.min(1));
+        for share in &self.plan.hub.shares {
+            peak += share.message * self.ticks.min(1);
+        }
         peak
     }
 

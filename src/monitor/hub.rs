@@ -45,7 +45,8 @@ impl Hub {
         let hub = MonitorId(owns.iter().position(|own| Some(own.len()) == most).unwrap_or(0) as u8);
         let share = |party: MonitorId| {
             let props = owns.get(party.index()).copied().unwrap_or_default() & !parties.across;
-            let (inputs, mut parts) = (parties.inputs_where(|input| input.from == party), Vec::new());
+            let inputs = parties.inputs_where(|input| input.from == party);
+            let mut parts = Vec::new();
             if party != hub {
                 collect_parts(formula, props, &mut parts);
             }

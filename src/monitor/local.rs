@@ -55,7 +55,8 @@ impl LocalMonitor {
             self.conjoin(logic, Goal { episode: 0, obligation: logic.initial() });
         }
         // L2, receive event.
-        let (me, owns) = (self.me, plan.owned_by(self.me));
+        let me = self.me;
+        let owns = plan.owned_by(self.me);
         self.history.record(owns, event);
         // L3, receive messages: each is conjoined with the goal.
         for message in inbox {

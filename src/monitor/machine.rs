@@ -139,7 +139,8 @@ impl Machine {
     /// Takes the first `count` of those ticks, at least two. Gives `each` every outcome, and how often it came.
     pub fn follow(&mut self, path: &Path, count: usize, each: impl FnMut(&Outcome, u64)) {
         self.steps.count(&path.0[..count], each);
-        (self.previous, self.current) = (path.0[count - 2].next, path.0[count - 1].next);
+        self.previous = path.0[count - 2].next;
+        self.current = path.0[count - 1].next;
     }
 
     /// Runs one tick or, with no event, one closing round, and can tell what each monitor did. The budget is not
@@ -285,7 +286,8 @@ impl Machine {
 
     /// Empties the cache of all but the last two configurations.
     fn clear(&mut self) -> Result<(), Exhausted> {
-        let (previous, current) = (self.save(self.previous), self.save(self.current));
+        let previous = self.save(self.previous);
+        let current = self.save(self.current);
         self.logic.clear();
         self.configurations.clear();
         self.indices.clear();

@@ -70,7 +70,9 @@ impl History {
 
     pub fn write(&self, out: &mut Writer) {
         out.number(self.0.len() as u32);
-        self.0.iter().for_each(|&byte| out.number(byte.into()));
+        for &byte in &self.0 {
+            out.number(byte.into());
+        }
     }
 
     pub fn read(input: &mut Reader) -> Option<History> {

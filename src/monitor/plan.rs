@@ -3,54 +3,8 @@
 use std::sync::Arc;
 
 use super::parties::Link;
-use super::{Hub, Message, Parties};
+use super::{Hub, Message, MonitorId, Parties, Strategy};
 use crate::logic::{Automaton, Formula, Props};
-
-/// How local monitors share what they see.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Strategy {
-    /// Bauer and Falcone's Algorithm L: every monitor starts with the formula and passes obligations on.
-    #[default]
-    Paper,
-    /// The same, but only the first monitor starts with the formula.
-    Token,
-    /// Monitors broadcast their values, only when these change what comes next.
-    Quiet,
-    /// One monitor checks every demand, and the others tell it when their parts of the formula change. It never
-    /// starts again, so it sees every broken demand.
-    Hub,
-}
-
-impl Strategy {
-    pub(crate) const ALL: [Strategy; 4] = [Strategy::Paper, Strategy::Token, Strategy::Quiet, Strategy::Hub];
-
-    pub(crate) fn name(self) -> &'static str {
-        ["paper", "token", "quiet", "hub"][self as usize]
-    }
-}
-
-impl std::fmt::Display for Strategy {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-/// A local monitor of one property, by its place in the priority order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
-pub struct MonitorId(pub u8);
-
-impl MonitorId {
-    pub fn index(self) -> usize {
-        self.0.into()
-    }
-
-    /// Its bit in a set of monitors. The 64th and later ones share a bit.
-    pub fn bit(self) -> u64 {
-        1 << self.0.min(63)
-    }
-}
 
 /// What is fixed about the monitors of one property.
 #[derive(Clone)]

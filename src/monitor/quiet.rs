@@ -1,9 +1,10 @@
 //! The harness of the `quiet` strategy: a broadcast bus.
 
+use super::Finding;
 use super::listener::Listener;
 use super::local::Input;
 use super::own::OwnEvent;
-use super::round::{Act, Finding, Round};
+use super::round::{Act, Round};
 use super::{Body, Message, Plan};
 use crate::logic::wire::{Reader, Writer};
 use crate::logic::{Exhausted, Id, Logic, Props, Verdict};
@@ -85,7 +86,9 @@ impl Bus {
             out.flag(listener.has_announced);
         }
         out.number(self.in_flight.len() as u32);
-        self.in_flight.iter().for_each(|message| message.write(plan, logic, out));
+        for message in &self.in_flight {
+            message.write(plan, logic, out);
+        }
         out.flag(self.owed);
     }
 

@@ -2,9 +2,10 @@
 
 use std::cmp::Reverse;
 
+use super::Finding;
 use super::local::{Input, LocalMonitor, Turn};
 use super::own::OwnEvent;
-use super::round::{Act, Finding, Round};
+use super::round::{Act, Round};
 use super::{Body, Message, Plan, Strategy};
 use crate::logic::wire::{Reader, Writer};
 use crate::logic::{Exhausted, Logic, Verdict};
@@ -72,7 +73,8 @@ impl Relay {
 
     /// Takes the verdict of one episode's turns, or else their messages. Returns whether the episode goes on.
     fn conclude(&mut self, round: &mut Round, turns: &[Turn], delivered: &[Message]) -> bool {
-        let (episode, decided) = (turns[0].episode, turns.iter().find(|turn| turn.verdict != Verdict::Open));
+        let episode = turns[0].episode;
+        let decided = turns.iter().find(|turn| turn.verdict != Verdict::Open);
         let waited = self.waited[episode as usize];
         if let Some(turn) = decided {
             debug_assert!(waited.is_some(), "no local verdict comes before the central one");
@@ -124,11 +126,17 @@ impl Relay {
     }
 
     pub fn write(&self, plan: &Plan, logic: &mut Logic, out: &mut Writer) {
-        self.monitors.iter().for_each(|monitor| monitor.write(logic, out));
+        for monitor in &self.monitors {
+            monitor.write(logic, out);
+        }
         out.number(self.in_flight.len() as u32);
-        self.in_flight.iter().for_each(|message| message.write(plan, logic, out));
+        for message in &self.in_flight {
+            message.write(plan, logic, out);
+        }
         out.number(self.waited.len() as u32);
-        self.waited.iter().for_each(|waited| out.number(waited.map_or(0, |waited| waited + 1)));
+        for waited in &self.waited {
+            out.number(waited.map_or(0, |waited| waited + 1));
+        }
     }
 
     pub fn read(plan: &Plan, logic: &mut Logic, input: &mut Reader) -> Option<Relay> {

@@ -2,19 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::{Message, MonitorId, Plan, Traffic};
+use super::{Finding, Message, MonitorId, Plan, Traffic};
 use crate::logic::wire::Writer;
 use crate::logic::{Id, Logic, Props, Verdict};
-
-/// A local monitor reached the verdict of an episode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Finding {
-    pub verdict: Verdict,
-    /// The first monitor, in priority order, to have it.
-    pub by: MonitorId,
-    /// Ticks since the central verdict.
-    pub delay: u64,
-}
 
 /// The results of one tick or closing round. It holds no diagram, so it outlives the cache.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -60,7 +60,9 @@ impl Steps {
         for at in strip.words() {
             let mut events = [0u64; 64];
             for prop in 0..strip.columns.len() {
-                ones(strip.word(Prop(prop as u8), at)).for_each(|tick| events[tick as usize % 64] |= 1 << prop);
+                for tick in ones(strip.word(Prop(prop as u8), at)) {
+                    events[tick as usize % 64] |= 1 << prop;
+                }
             }
             for &event in events.iter().take(strip.len - at as usize) {
                 match self.get(configuration, &Props::from_words([event, 0, 0, 0])) {

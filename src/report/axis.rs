@@ -49,7 +49,8 @@ fn elapsed(time: Nanos) -> String {
     if time < Nanos::HOUR {
         return format!("{} s", time.seconds());
     }
-    let (minutes, seconds) = (time.0 / (60 * Nanos::SECOND.0), Nanos(time.0 % (60 * Nanos::SECOND.0)));
+    let minutes = time.0 / (60 * Nanos::SECOND.0);
+    let seconds = Nanos(time.0 % (60 * Nanos::SECOND.0));
     let padding = if seconds < Nanos::SECOND.times(10) { "0" } else { "" };
     format!("{}:{:02}:{padding}{}", minutes / 60, minutes % 60, seconds.seconds())
 }
@@ -66,7 +67,8 @@ pub fn labels(clock: &Clock, measure: Measure, ticks: Range<Tick>, least_step: u
         return round.take_while(|&tick| tick < ticks.end.0).map(|tick| (Tick(tick), grouped(tick))).collect();
     };
     let zero = if measure == Measure::Elapsed { grid.origin } else { Nanos::ZERO };
-    let (first, end) = (grid.instant(ticks.start) - zero, grid.instant(ticks.end.back(1)) - zero);
+    let first = grid.instant(ticks.start) - zero;
+    let end = grid.instant(ticks.end.back(1)) - zero;
     let counts_seconds = if measure == Measure::Elapsed { end < Nanos::HOUR } else { clock.style == Style::Seconds };
     let sexagesimal = [10, 15, 30, 60, 120, 300, 600, 900, 1_800, 3_600, 7_200, 10_800, 21_600, 43_200]
         .map(|seconds| seconds * Nanos::SECOND.0);

@@ -26,7 +26,8 @@ pub fn remark(
         let message = format!("what {} is expected to be is not checked, since {why}", property.name);
         return warning(RemarkKind::Unchecked, message).filter(|_| property.expects != Expectations::default());
     }
-    let (tally, is_hub) = (&findings.tally, findings.tally.strategy == Strategy::Hub);
+    let tally = &findings.tally;
+    let is_hub = findings.tally.strategy == Strategy::Hub;
     let found = tally.found.zip(tally.central).map(|(finding, central)| (finding.verdict, central.1 + finding.delay));
     let violations = if found.is_some_and(|found| found.0 == Verdict::Violated) { tally.delays.count() } else { 0 };
     let ours = (found, violations, if is_hub { tally.cost.local } else { tracker.ledger.tally.cost.local });

@@ -145,9 +145,11 @@ pub fn table(reports: &[Report], criteria: Criteria, bit_rate: u64) -> String {
 /// One record for each property and strategy.
 pub fn records(reports: &[Report], criteria: Criteria, bit_rate: u64) -> Vec<Map<String, Value>> {
     let record = |at: usize, report: &Report| {
-        let (findings, seconds) =
-            (&report.properties[at], |ticks: f64| report.clock.grid.map(|grid| ticks * grid.step.0 as f64 / 1e9));
-        let (tally, cost, bus) = (&findings.tally, findings.tally.cost, CanBus::of(report, bit_rate));
+        let findings = &report.properties[at];
+        let seconds = |ticks: f64| report.clock.grid.map(|grid| ticks * grid.step.0 as f64 / 1e9);
+        let tally = &findings.tally;
+        let cost = findings.tally.cost;
+        let bus = CanBus::of(report, bit_rate);
         json!({
             "property": report.spec.properties[at].name,
             "strategy": report.strategy,

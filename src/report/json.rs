@@ -216,7 +216,8 @@ fn facts(facts: Vec<Fact>) -> Vec<FactJson> {
     let fact = |fact: Fact| {
         let (mut columns, mut derived) = (Vec::new(), Vec::new());
         for shown in fact.values.into_iter().flatten() {
-            let (name, value) = (shown.label, value(&shown.value));
+            let name = shown.label;
+            let value = value(&shown.value);
             match (shown.place, shown.role) {
                 (Some((file, line)), _) => columns.push(ColumnJson {
                     name,
@@ -285,7 +286,8 @@ pub fn incident<'a>(
 }
 
 fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findings) -> impl Serialize + 'a {
-    let (tally, time) = (&findings.tally, |tick| report.clock.time(tick).map(Seconds));
+    let tally = &findings.tally;
+    let time = |tick| report.clock.time(tick).map(Seconds);
     let has_reference = report.has_reference();
     let incident = move |listed: &'a Incident| {
         let name = |monitor| report.monitor_name(findings, monitor);

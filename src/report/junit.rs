@@ -66,8 +66,11 @@ pub fn failed_suite(recording: &str, error: &str) -> String {
 
 fn render(recording: &str, cases: &[Case], remarks: &str) -> String {
     let count = |kind: fn(&Status) -> bool| cases.iter().filter(|case| kind(&case.status)).count();
-    let (failures, errors) = (count(|s| matches!(s, Status::Failure(_))), count(|s| matches!(s, Status::Error(_))));
-    let (suite, tests, skipped) = (escape(recording), cases.len(), count(|s| matches!(s, Status::Skipped)));
+    let failures = count(|s| matches!(s, Status::Failure(_)));
+    let errors = count(|s| matches!(s, Status::Error(_)));
+    let suite = escape(recording);
+    let tests = cases.len();
+    let skipped = count(|s| matches!(s, Status::Skipped));
     let mut xml = format!(
         "  <testsuite name=\"{suite}\" tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\">\n"
     );

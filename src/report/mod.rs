@@ -99,8 +99,10 @@ impl Report {
     }
 
     fn with(engine: &Engine, strategy: Strategy, strategy_of: impl Fn(&Property) -> Strategy) -> Report {
-        let (spec, files) = (engine.setup.spec.clone(), engine.sampler.files());
-        let (mut all_remarks, mut properties) = (engine.sampler.remarks(engine.finished), Vec::new());
+        let spec = engine.setup.spec.clone();
+        let files = engine.sampler.files();
+        let mut all_remarks = engine.sampler.remarks(engine.finished);
+        let mut properties = Vec::new();
         let bus = engine.sampler.bus();
         for (index, (property, monitored)) in spec.properties.iter().zip(&engine.monitors.properties).enumerate() {
             let strategy = if bus.is_some() { monitored.trackers[0].plan.strategy } else { strategy_of(property) };
@@ -191,7 +193,8 @@ impl Findings {
         asked: Strategy,
         bus: Option<&BusStatus>,
     ) -> Findings {
-        let (spec, tracker) = (&engine.setup.spec, monitored.tracker(asked));
+        let spec = &engine.setup.spec;
+        let tracker = monitored.tracker(asked);
         let error = monitored.start.is_none().then(|| never_monitored(engine, files, property));
         let pending = tracker.machine.as_ref().filter(|_| error.is_none()).and_then(|machine| {
             Some(machine.logic().show(machine.state()?, property.notation(spec.timing.tick), Past::Paper))
@@ -222,8 +225,11 @@ impl Findings {
     /// With no reference, all that is known of a property is what its monitors have told.
     fn take_word_of(&mut self, told: &Told) {
         let never = "it was never monitored, since a proposition had no value; with a reference, the report says which";
-        (self.first_tick, self.error) = (told.start, told.start.is_none().then(|| never.to_owned()));
-        (self.demands, self.pending, self.is_complete) = (Summary::default(), None, false);
+        self.first_tick = told.start;
+        self.error = told.start.is_none().then(|| never.to_owned());
+        self.demands = Summary::default();
+        self.pending = None;
+        self.is_complete = false;
         self.tally.cost.local = told.sent;
         self.tally.cost.local += told.inputs;
     }
@@ -274,7 +280,8 @@ impl Findings {
 }
 
 fn never_monitored(engine: &Engine, files: &[FileNames], property: &Property) -> String {
-    let (spec, signals) = (&engine.setup.spec, engine.sampler.signals());
+    let spec = &engine.setup.spec;
+    let signals = engine.sampler.signals();
     let Some(&id) =
         property.props.iter().find(|&&prop| signals.truth(prop).is_none()).filter(|_| engine.sampler.ticks() > 0)
     else {

@@ -68,7 +68,8 @@ pub fn over_budget(spec: &Spec, property: &Property, asked: Strategy, tally: &Ta
 /// A property that had to wait for a value, and a trigger that it missed meanwhile.
 pub fn late_start(engine: &Engine, property: &Property, monitored: &Monitored) -> Vec<Remark> {
     let Some((tick, Some(prop))) = monitored.start else { return Vec::new() };
-    let (spec, clock) = (&engine.setup.spec, Clock::of(engine));
+    let spec = &engine.setup.spec;
+    let clock = Clock::of(engine);
     let prop = &spec.props[prop.0];
     let last = engine.sampler.signals().last_to_come(&prop.columns);
     let (component, line) =

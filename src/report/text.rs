@@ -68,8 +68,8 @@ pub fn summary(report: &Report) -> String {
     let counts =
         [Verdict::Violated, Verdict::Satisfied, Verdict::Open].map(|verdict| format!("{} {verdict}", count(verdict)));
     let failed = if failed.is_empty() { String::new() } else { format!(", {} in error", failed.len()) };
-    let (properties, warnings) =
-        (counted(report.properties.len() as u64, "property"), counted(report.warnings.len() as u64, "warning"));
+    let properties = counted(report.properties.len() as u64, "property");
+    let warnings = counted(report.warnings.len() as u64, "warning");
     format!("{properties}: {}{failed}; {warnings}", counts.join(", "))
 }
 

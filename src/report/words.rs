@@ -138,7 +138,8 @@ pub struct Messages<'a> {
 impl Messages<'_> {
     /// What a message says. `inputs` are the values of the property's inputs when it was sent.
     pub fn text(&self, message: &Message, past: Past, inputs: &[Option<Value>]) -> String {
-        let (notation, program) = (self.property.notation(self.spec.timing.tick), &self.spec.program);
+        let notation = self.property.notation(self.spec.timing.tick);
+        let program = &self.spec.program;
         let said = match message.body {
             Body::Obligation { obligation, .. } => self.logic.map(|logic| logic.show(obligation, notation, past)),
             Body::Values(values) => {
@@ -155,7 +156,8 @@ impl Messages<'_> {
         };
         let values = message.inputs(self.plan).iter().filter_map(|place| {
             let input = &program.inputs[self.spec.inputs_of(self.property)[place.index()].0];
-            let (label, value) = (&program.readings[input.reading.0].label, inputs.get(place.index())?.as_ref()?);
+            let label = &program.readings[input.reading.0].label;
+            let value = inputs.get(place.index())?.as_ref()?;
             Some(if input.is_truth { format!("{label} is {}", value.holds()) } else { raw_value(label, value) })
         });
         said.into_iter().chain(values).collect::<Vec<_>>().join(", ")
@@ -199,7 +201,8 @@ pub fn reasons(explanation: &Explanation, verdict: Verdict, clock: &Clock) -> Ve
         lines.extend(at(tick));
     }
     lines.extend(spans.iter().map(|span| Reason::Heading(span_in_words(span, clock))));
-    let (has_facts, is_first) = (at(*now).next().is_some(), lines.is_empty());
+    let has_facts = at(*now).next().is_some();
+    let is_first = lines.is_empty();
     let last = match (explanation.foreseen, verdict) {
         (true, Verdict::Violated) if has_facts => "no continuation can meet all that is demanded, now that",
         (true, Verdict::Violated) => "no continuation can meet all that is demanded",
@@ -226,8 +229,8 @@ fn span_in_words(span: &Span, clock: &Clock) -> String {
 
 /// The cells of one log that count at the fact's own tick go beside it. Anything more gets a line for each value.
 fn fact_lines(fact: &Fact, clock: &Clock) -> Vec<Reason> {
-    let (claim, definition) =
-        (format!("{} was {}", shorten(&fact.name, 200), fact.holds), shorten(&fact.definition, 80));
+    let claim = format!("{} was {}", shorten(&fact.name, 200), fact.holds);
+    let definition = shorten(&fact.definition, 80);
     let unplaced = |text: String| Some(Sourced { text, place: String::new() });
     let Some(values) = &fact.values else {
         return vec![Reason::Fact { claim, values: unplaced("its row is no longer kept".into()) }];

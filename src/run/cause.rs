@@ -189,9 +189,11 @@ impl Cause {
         files: &[FileNames],
         evidence: &Evidence,
     ) -> Explanation {
-        let (reasons, notation) = (&self.0.reasons, property.notation(spec.timing.tick));
+        let reasons = &self.0.reasons;
+        let notation = property.notation(spec.timing.tick);
         let fact = |facts: &Facts, prop: Prop| {
-            let (tick, id) = (now.back(facts.age), property.props[prop.index()]);
+            let tick = now.back(facts.age);
+            let id = property.props[prop.index()];
             let shown = |(_, readings): &(Tick, Readings)| {
                 Shown::of(id, spec, files, |wanted| {
                     readings.iter().find(|reading| reading.0 == wanted).map(|reading| &reading.1)

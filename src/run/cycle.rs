@@ -22,7 +22,9 @@ impl<T> Laps<T> {
             return Some((std::mem::take(&mut self.length), start));
         }
         if self.length >= self.limit {
-            (self.anchor, self.length, self.limit) = (Some((configuration, mark())), 0, self.limit * 2);
+            self.anchor = Some((configuration, mark()));
+            self.length = 0;
+            self.limit *= 2;
         }
         None
     }

@@ -58,7 +58,8 @@ impl Journal {
     fn thin(&mut self, relevant: &[Range<u64>], start: Tick) {
         let width = self.ids.len();
         let recent = self.entries.len().saturating_sub(MOST_READINGS / width.max(1));
-        let (mut relevant, mut kept) = (relevant.iter().peekable(), 0usize);
+        let mut relevant = relevant.iter().peekable();
+        let mut kept = 0usize;
         for at in 0..self.entries.len() {
             let Range { start: first, end } = self.entries[at].ticks;
             while relevant.next_if(|ticks| start + ticks.end <= first).is_some() {}
@@ -70,7 +71,9 @@ impl Journal {
                 continue;
             }
             self.entries.swap(kept, at);
-            (0..width).for_each(|column| self.readings.swap(kept * width + column, at * width + column));
+            for column in 0..width {
+                self.readings.swap(kept * width + column, at * width + column);
+            }
             kept += 1;
         }
         self.entries.truncate(kept);

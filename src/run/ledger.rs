@@ -314,7 +314,8 @@ impl Ledger {
     }
 
     pub fn end_lap(&self, length: u64, start: Lap) -> Lap {
-        let (tally, before) = (&self.tally, start.delays.0.into_iter().chain(std::iter::repeat(0)));
+        let tally = &self.tally;
+        let before = start.delays.0.into_iter().chain(std::iter::repeat(0));
         Lap {
             length,
             sent: tally.cost.local - start.sent,

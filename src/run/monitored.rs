@@ -236,7 +236,8 @@ impl Monitored {
             let props = self.props.iter().zip(0..=u8::MAX);
             props.filter(|(id, _)| wanted(signals.truth(**id))).map(|(_, prop)| Prop(prop)).collect()
         };
-        let (known, event) = (with(|truth| truth.is_some()), with(|truth| truth == Some(true)));
+        let known = with(|truth| truth.is_some());
+        let event = with(|truth| truth == Some(true));
         self.lead_in.advance(ticks.start, ticks.end - ticks.start, known, event);
     }
 
@@ -270,7 +271,8 @@ impl Monitored {
         let (before, owed, was_open) = (self.counter.latest(), self.owed_by_hub(), self.demands.is_open());
         self.advance(tick, tick..tick + 1, signals);
         self.start.filter(|_| !self.is_cut_off)?;
-        let (mut detail, changed) = (Detail::default(), self.changed_inputs(tick, signals));
+        let mut detail = Detail::default();
+        let changed = self.changed_inputs(tick, signals);
         let tracker = &mut self.trackers[0];
         let (messages, findings) = match tracker.look_again(self.event, &mut detail) {
             Some(outcome) => {

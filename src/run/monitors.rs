@@ -39,7 +39,8 @@ impl Monitors {
 
     /// Runs the ticks of a batch. Those that properties take singly they take together, so that each is shown once.
     pub fn take_batch(&mut self, batch: &mut Batch) {
-        let (mut nexts, mut at) = (vec![0; self.properties.len()], 0);
+        let mut nexts = vec![0; self.properties.len()];
+        let mut at = 0;
         while at < batch.len {
             let mut earliest = batch.len;
             for (property, next) in self.properties.iter_mut().zip(&mut nexts) {

@@ -125,7 +125,8 @@ impl Told {
 
     /// The median and the longest delay in wall time.
     pub fn wall_delay(&self) -> Option<(Nanos, Nanos)> {
-        let (count, mut below) = (self.wall_delays.values().sum::<u64>(), 0);
+        let count = self.wall_delays.values().sum::<u64>();
+        let mut below = 0;
         let median = self.wall_delays.iter().find(|(_, times)| {
             below += **times;
             2 * below >= count

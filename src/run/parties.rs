@@ -17,8 +17,8 @@ pub fn plan(spec: &Spec, property: &Property, components: &[ComponentId]) -> Pla
     let mut owns: Vec<Props> = components.iter().map(owned).collect();
     owns.truncate(owns.iter().filter(|owns| !owns.is_empty()).count().max(1));
     let input = |id: crate::spec::program::InputId| {
-        let (input, readers) =
-            (&spec.program.inputs[id.0], props().filter(|(prop, _)| spec.program.inputs_of[prop.0].contains(&id)));
+        let input = &spec.program.inputs[id.0];
+        let readers = props().filter(|(prop, _)| spec.program.inputs_of[prop.0].contains(&id));
         Input {
             from: seat(input.from),
             bits: if input.is_truth { 1 } else { VALUE_BITS },

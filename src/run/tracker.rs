@@ -125,7 +125,8 @@ impl Tracker {
     /// Lets the local monitors go or, if they are gone, the exact monitor.
     #[cold]
     fn give_up(&mut self, tick: Tick, why: Exhausted) {
-        (self.laps, self.cycle) = (Laps::new(), None);
+        self.laps = Laps::new();
+        self.cycle = None;
         if self.strategy() != Strategy::Hub {
             self.ledger.tally.local_given_up = Some(GivenUp { tick, why });
             self.ledger.switch_to_hub();
@@ -142,7 +143,8 @@ impl Tracker {
     fn repeat(&mut self, alike: &Alike, explainer: &mut Explainer) {
         if self.searched != (alike.stretch, alike.by_demands) {
             self.searched = (alike.stretch, alike.by_demands);
-            (self.laps, self.cycle) = (Laps::new(), None);
+            self.laps = Laps::new();
+            self.cycle = None;
         }
         let Range { start: mut tick, end } = alike.ticks;
         while tick < end {

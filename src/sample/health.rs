@@ -21,7 +21,8 @@ pub fn remarks(
         remarks.push(Remark { kind, message, count, file: files[component.0].at(line).to_owned(), line });
     };
     for (id, prop) in spec.props.iter().enumerate().filter(|prop| spec.components_of(PropId(prop.0)).all(known)) {
-        let (name, state) = (&prop.name, signals.state(PropId(id)));
+        let name = &prop.name;
+        let state = signals.state(PropId(id));
         let place = |seen: Occurrences| seen.source.map_or(prop.component, owner);
         if state.glitches.count > 0 {
             let message = format!(

@@ -37,7 +37,9 @@ fn widened(range: Option<[f32; 2]>, [low, high]: [f32; 2]) -> Option<[f32; 2]> {
 
 impl Item {
     fn new(component: ComponentId, column: String) -> Item {
-        let (name, unit, course) = (SignalName { component, column }, String::new(), Vec::new());
+        let name = SignalName { component, column };
+        let unit = String::new();
+        let course = Vec::new();
         Item { name, unit, samples: 0, range: None, text: None, course, first: Nanos::ZERO, scale: 0 }
     }
 
@@ -78,8 +80,8 @@ pub struct Inventory {
 
 /// Reads the logs as they are now. `show` is given all that is known from time to time, and says whether to go on.
 pub fn take(spec: &Spec, logs: &Logs, show: &mut dyn FnMut(&Inventory) -> bool) {
-    let (mut inventory, finished) =
-        (Inventory::default(), Logs { mode: Mode::Recorded, keep_text: false, ..logs.clone() });
+    let mut inventory = Inventory::default();
+    let finished = Logs { mode: Mode::Recorded, keep_text: false, ..logs.clone() };
     for (location, components) in open::groups(spec, logs) {
         match add_log(&mut inventory, spec, &finished, (&location, components[0]), show) {
             Ok(true) => {}
@@ -105,7 +107,8 @@ fn add_log(
         return Ok(add_pipe(inventory, open(Vec::new())?, component));
     }
     // A log with keys may bring a new one on its last line.
-    let (mut log, mut shown) = (open(Vec::new())?, Instant::now());
+    let mut log = open(Vec::new())?;
+    let mut shown = Instant::now();
     while !log.schema().is_complete && log.pump()? {
         while log.rows().take().is_some() {}
     }
@@ -128,7 +131,8 @@ fn add_log(
             }
         }
         if shown.elapsed() >= SHOW_EVERY {
-            (goes_on, shown) = (show(inventory), Instant::now());
+            goes_on = show(inventory);
+            shown = Instant::now();
         }
     }
     let own = inventory.items.split_off(first);

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::feed::Feed;
+use super::timed_log::TimedLog;
 use crate::error::{Error, Result};
 use crate::source::input::{Location, Mode, Pipes};
 use crate::source::{self, Catalogues, Database, Log, Request, Want};
@@ -33,7 +33,8 @@ impl Logs {
     /// The folder that a spec's paths are relative to.
     pub fn folder(&self, spec: &Spec) -> PathBuf {
         // `decmon init logs > specs/car.dmon` cannot know where its output is saved.
-        let (beside_spec, as_written) = (self.spec_folder.join(&spec.folder), PathBuf::from(&spec.folder));
+        let beside_spec = self.spec_folder.join(&spec.folder);
+        let as_written = PathBuf::from(&spec.folder);
         self.named.clone().unwrap_or(if !beside_spec.exists() && as_written.is_dir() {
             as_written
         } else {
@@ -73,22 +74,22 @@ pub fn groups(spec: &Spec, logs: &Logs) -> Vec<(Location, Vec<ComponentId>)> {
     groups.into_iter().map(|(location, _, components)| (location, components)).collect()
 }
 
-/// One feed for each of the [`groups`] that has one of these components.
-pub fn feeds(spec: &Spec, logs: &Logs, wanted: &[ComponentId]) -> Result<Vec<Feed>> {
+/// One source for each of the [`groups`] that has one of these components.
+pub fn sources(spec: &Spec, logs: &Logs, wanted: &[ComponentId]) -> Result<Vec<TimedLog>> {
     check_folder(spec, logs, wanted)?;
-    let (mut feeds, mut problems, mut shared) = (Vec::new(), Vec::new(), Shared::default());
+    let (mut sources, mut problems, mut shared) = (Vec::new(), Vec::new(), Shared::default());
     for (location, mut components) in groups(spec, logs) {
         components.retain(|id| wanted.contains(id));
         let Some(span) = components.first().map(|id| spec.components[id.0].path_span) else { continue };
         match open(spec, logs, &location, components, &mut shared) {
-            Ok(feed) => feeds.push(feed),
+            Ok(source) => sources.push(source),
             Err(error) => problems.push(match error.parts() {
                 (what, Some(cure)) => Diagnostic::new(span, what).help(cure),
                 (what, None) => Diagnostic::new(span, what),
             }),
         }
     }
-    spec.text.reject(problems).map(|()| feeds)
+    spec.text.reject(problems).map(|()| sources)
 }
 
 fn check_folder(spec: &Spec, logs: &Logs, components: &[ComponentId]) -> Result<()> {
@@ -123,18 +124,20 @@ pub struct Shared {
 }
 
 fn request(spec: &Spec, logs: &Logs, component: ComponentId, wants: Vec<Want>, shared: &mut Shared) -> Result<Request> {
-    let (format, databases) = (spec.components[component.0].format.clone(), &mut shared.databases);
+    let format = spec.components[component.0].format.clone();
+    let databases = &mut shared.databases;
     let mut database = None;
     if let Some(name) = &format.dbc {
         if !databases.contains_key(name) {
-            let (with_logs, with_spec) =
-                (Location::new(&logs.folder(spec), name), Location::new(&logs.spec_folder, name));
+            let with_logs = Location::new(&logs.folder(spec), name);
+            let with_spec = Location::new(&logs.spec_folder, name);
             let path = with_logs.find()?.or(with_spec.find()?).ok_or_else(|| with_logs.missing())?;
             databases.insert(name.clone(), Arc::new(Database::load(&path)?));
         }
         database = databases.get(name).cloned();
     }
-    let (timed, patience) = (spec.timing.tick.is_some(), spec.timing.patience.duration());
+    let timed = spec.timing.tick.is_some();
+    let patience = spec.timing.patience.duration();
     Ok(Request { format, wants, database, timed, patience, keep_text: logs.keep_text, ..Request::default() })
 }
 
@@ -158,7 +161,7 @@ fn open(
     location: &Location,
     components: Vec<ComponentId>,
     shared: &mut Shared,
-) -> Result<Feed> {
+) -> Result<TimedLog> {
     let format = &spec.components[components[0].0].format;
     if format.time == Some(Time::Arrival) && !logs.mode.is_live() {
         let error = Error::new("`time = arrival` needs a log that is being written");
@@ -174,7 +177,7 @@ fn open(
     };
     let request = request(spec, logs, components[0], own.map(want).collect(), shared)?;
     let log = source::open(location, request, logs.mode, &logs.pipes, &mut shared.catalogues)?;
-    Ok(Feed::new(log, components, spec.timing, logs.mode.is_live()))
+    Ok(TimedLog::new(log, components, spec.timing, logs.mode.is_live()))
 }
 
 /// The strings that a column is tested to be equal to.

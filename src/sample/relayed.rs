@@ -67,7 +67,8 @@ impl Relayed {
             self.signals.end_tick();
             self.next = until;
             if let Flow::StopAt(end) = flow {
-                (self.next, self.halted) = (end, true);
+                self.next = end;
+                self.halted = true;
             }
         }
         Ok(())

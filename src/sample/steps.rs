@@ -172,7 +172,8 @@ impl Now<'_> {
 
     /// The time since `start`. Compared with a limit, it can only matter within a tick of where it passes that.
     fn clock(&mut self, start: Nanos, limit: &Option<Expr>) -> Answer<Option<Value>> {
-        let (tick, elapsed) = (self.tick, (self.grid.instant(self.tick) - start).0 as f64 / self.scale);
+        let tick = self.tick;
+        let elapsed = (self.grid.instant(self.tick) - start).0 as f64 / self.scale;
         let limit = limit.as_ref().and_then(|limit| Scope::new(&self.store.slots).value(limit));
         let wake = match limit.map(|limit| self.grid.tick_at(start + Nanos((limit.number() * self.scale) as i64))) {
             None => tick + 1,

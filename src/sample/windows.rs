@@ -206,7 +206,8 @@ impl Since {
         if goal {
             self.goal_since.get_or_insert(tick);
         } else if let Some(since) = self.goal_since.take() {
-            let (first, end) = (since + self.window.from, self.window.to.map_or(Tick::NEVER, |to| tick + to));
+            let first = since + self.window.from;
+            let end = self.window.to.map_or(Tick::NEVER, |to| tick + to);
             match self.covered.back_mut() {
                 Some(latest) if latest.1 >= first => latest.1 = end,
                 _ => self.covered.push_back((first, end)),

@@ -31,7 +31,8 @@ struct Permit;
 impl Permit {
     fn take() -> Option<Permit> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let (is_free, permit) = (READERS.fetch_add(1, Ordering::Relaxed) < cores.min(8), Permit);
+        let is_free = READERS.fetch_add(1, Ordering::Relaxed) < cores.min(8);
+        let permit = Permit;
         (is_free && cores > 1).then_some(permit)
     }
 }
@@ -79,8 +80,11 @@ impl ReadAhead {
     }
 
     fn start(&self, out: &Output) -> Option<Handover> {
-        let ((sender, bundles), (spares, returned)) = (sync_channel(BUNDLES_AHEAD), channel());
-        let (permit, source, own) = (Permit::take()?, self.source.clone(), out.without_rows());
+        let (sender, bundles) = sync_channel(BUNDLES_AHEAD);
+        let (spares, returned) = channel();
+        let permit = Permit::take()?;
+        let source = self.source.clone();
+        let own = out.without_rows();
         let work = move || {
             read_on(&source, own, &sender, &returned);
             drop(permit);

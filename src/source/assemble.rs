@@ -72,7 +72,8 @@ pub struct NoTime;
 
 impl Assembler {
     pub fn new(sample: &Sample, opening: Opening, remarks: &mut Remarks) -> std::result::Result<Assembler, Doubt> {
-        let (request, format) = (opening.request, &opening.request.format);
+        let request = opening.request;
+        let format = &opening.request.format;
         let all_cells = decimal_mark(sample, format.decimal);
         let pace = match format.time {
             Some(Time::Period(period)) => Some(Pace { start: Nanos::ZERO, period }),
@@ -99,7 +100,8 @@ impl Assembler {
                     }
                 })
             };
-            let (names_at, _) = (locate(names)?, locate(values)?);
+            let names_at = locate(names)?;
+            let _ = locate(values)?;
             let mut seen: Vec<String> = sample.rows.iter().filter_map(|row| row.1.get(names_at).cloned()).collect();
             seen.sort();
             seen.dedup();
@@ -195,7 +197,8 @@ impl Assembler {
             };
             out.remarks.add(RemarkKind::ChangedHeader, self.column_of(want).0, line, message);
         }
-        (self.fields, self.rebound) = (fields, true);
+        self.fields = fields;
+        self.rebound = true;
         self.pick();
         true
     }

@@ -123,7 +123,9 @@ impl Binding {
         let mut binding = Binding { roles: vec![SmallVec::new(); names.len()], ..Binding::default() };
         for (name, role) in wanted {
             let found = find(&name, &names);
-            found.iter().for_each(|&at| binding.roles[at].push(role));
+            for &at in found.iter() {
+                binding.roles[at].push(role);
+            }
             binding.wanted.push((name, role, found));
         }
         binding.index = names.iter().enumerate().map(|(at, name)| (name.as_bytes().into(), at)).collect();
@@ -159,7 +161,9 @@ impl Binding {
     }
 
     fn learn(&mut self, bytes: &[u8]) -> Option<usize> {
-        let (name, at, mut roles) = (decode(bytes), self.names.len(), SmallVec::new());
+        let name = decode(bytes);
+        let at = self.names.len();
+        let mut roles = SmallVec::new();
         if let Some(&known) = self.index.get(name.as_bytes()) {
             self.index.insert(bytes.into(), known);
             return Some(known);

@@ -88,7 +88,9 @@ impl Cells {
     /// What is known for one column, whose cells these are. Its own cells count for more than those of others.
     pub fn of_column<'a>(&self, cells: impl Iterator<Item = &'a str>) -> Cells {
         let mut own = Cells { decimal: Decimal::Unknown };
-        cells.for_each(|text| own.learn(text));
+        for text in cells {
+            own.learn(text);
+        }
         if matches!((self.decimal, own.decimal), (Decimal::Stated(_), _) | (_, Decimal::Unknown)) {
             self.clone()
         } else {

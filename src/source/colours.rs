@@ -7,7 +7,8 @@ pub fn strip_colours(line: &[u8]) -> Cow<'_, [u8]> {
     if memchr::memchr(0x1b, line).is_none() {
         return Cow::Borrowed(line);
     }
-    let (mut plain, mut rest) = (Vec::with_capacity(line.len()), line);
+    let mut plain = Vec::with_capacity(line.len());
+    let mut rest = line;
     loop {
         rest = match rest {
             [] => return Cow::Owned(plain),

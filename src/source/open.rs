@@ -75,7 +75,8 @@ pub fn open_file(path: &Path, request: Request) -> Result<Log> {
     let mut out = Output::new(&name, request.timed);
     let source: Box<dyn Source> = match binary::recognise(path, &name)? {
         Recognised::Binary(format) => {
-            let (location, known) = (Location::of_file(path), &mut Catalogues::default());
+            let location = Location::of_file(path);
+            let known = &mut Catalogues::default();
             Box::new(BinaryLog::open(&location, (path, format), &request, Mode::Recorded, known, &mut out)?)
         }
         _ => Box::new(TextLog::new(Box::new(Recording::open(name, path.to_owned())?), &request)),
@@ -94,7 +95,8 @@ impl Source for Awaited {
     fn read(&mut self, out: &mut Output) -> Result<Step> {
         if let Some((location, request)) = &self.undecided {
             self.source.patrol()?;
-            let (has_bytes, mode) = (self.source.status().progress.1 > 0, Mode::Live { from_end: false });
+            let has_bytes = self.source.status().progress.1 > 0;
+            let mode = Mode::Live { from_end: false };
             match content(location, request, mode)? {
                 Content::Binary(path, format) => {
                     let known = &mut Catalogues::default();

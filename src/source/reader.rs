@@ -88,7 +88,7 @@ impl Reader {
     }
 
     /// Reads the next bytes of the log.
-    pub fn feed(&mut self, bytes: &[u8], out: &mut Output) -> Result<()> {
+    pub fn push(&mut self, bytes: &[u8], out: &mut Output) -> Result<()> {
         self.take_in(bytes, false);
         self.parse(false, out)
     }
@@ -131,7 +131,9 @@ impl Reader {
             parser.restart();
             let rest = std::mem::take(&mut self.text);
             self.carried = (!rest.is_empty()).then_some((rest, self.line.plus(1))).or(self.carried.take());
-            (self.line, self.offset, self.after_cr) = (self.line.next_part(), 0, false);
+            self.line = self.line.next_part();
+            self.offset = 0;
+            self.after_cr = false;
         }
         self.transcoder = Transcoder::new(self.request.format.encoding);
         self.records = Records::new(&self.request.format);
@@ -187,7 +189,8 @@ impl Reader {
         }
         self.settle_carried(at_end, out)?;
         let Some(parser) = &mut self.parser else { return Ok(()) };
-        let (first, has_zeros) = (self.line.plus(1), memchr::memchr(0, &self.text).is_some());
+        let first = self.line.plus(1);
+        let has_zeros = memchr::memchr(0, &self.text).is_some();
         let (mut start, mut at, mut detect_again, mut muted) = (0, 0, false, None);
         while let Some(&byte) = self.text.get(at) {
             if std::mem::take(&mut self.after_cr) && byte == b'\n' {
@@ -197,7 +200,8 @@ impl Reader {
             }
             if !has_zeros && self.line >= self.muted_to {
                 let taken = parser.parse_ordinary(&self.text[at..], self.line.plus(1), out)?;
-                (at, self.line) = (at + taken.length, self.line.plus(taken.lines));
+                at += taken.length;
+                self.line = self.line.plus(taken.lines);
                 if at == self.text.len() {
                     break;
                 }

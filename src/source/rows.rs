@@ -98,7 +98,9 @@ impl Rows {
 
     /// Gives `time` to every row but the first `skipped`.
     pub fn stamp(&mut self, skipped: usize, time: Nanos) {
-        self.rows[self.taken.0 + skipped..].iter_mut().for_each(|row| row.time = time);
+        for row in self.rows[self.taken.0 + skipped..].iter_mut() {
+            row.time = time;
+        }
     }
 
     /// The rows that have not been taken, and their cells.
@@ -119,13 +121,15 @@ impl Rows {
         );
         self.rows.append(&mut other.rows);
         self.cells.append(&mut other.cells);
-        (self.finished, other.finished) = (self.cells.len(), 0);
+        self.finished = self.cells.len();
+        other.finished = 0;
     }
 
     /// Takes the front row.
     #[inline]
     pub fn take(&mut self) -> Option<(Row, &[Cell])> {
-        let (row, first) = (*self.peek(0)?, self.taken.1);
+        let row = *self.peek(0)?;
+        let first = self.taken.1;
         self.taken = (self.taken.0 + 1, first + row.cells as usize);
         Some((row, &self.cells[first..self.taken.1]))
     }

@@ -27,14 +27,15 @@ impl TextLog {
 
 impl Source for TextLog {
     fn read(&mut self, out: &mut Output) -> Result<Step> {
-        let (piece, reached) = (self.input.next(&mut self.buffer)?, self.reader.last_line());
+        let piece = self.input.next(&mut self.buffer)?;
+        let reached = self.reader.last_line();
         if reached.0 == 0 && !matches!(piece, Piece::Restart(..)) {
             out.remarks.files.set(reached, self.input.name());
         }
         match piece {
             Piece::Bytes(length) => {
                 self.fresh = true;
-                self.reader.feed(&self.buffer[..length], out)?;
+                self.reader.push(&self.buffer[..length], out)?;
             }
             Piece::Backlog => self.reader.mute(),
             Piece::Present => self.reader.unmute(),

@@ -33,7 +33,8 @@ impl Expectations {
 }
 
 pub fn check(clauses: &[Clause], problems: &mut Vec<Diagnostic>) -> (Expectations, Option<Strategy>) {
-    let (mut expects, mut using) = (Expectations::default(), None);
+    let mut expects = Expectations::default();
+    let mut using = None;
     for clause in clauses {
         match clause {
             Clause::Expect(names) => {

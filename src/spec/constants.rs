@@ -181,7 +181,8 @@ impl Constants {
         let Some(Window { from, to }) = window else { return Back { from: 0, to: None } };
         let is_open = matches!(to.kind.as_deref(), Some(ast::Expr::Name(name)) if name.text == "inf" && self.get("inf").is_none());
         let mut ticks = |bound: &Node| self.ticks(bound).map_err(|problem| problems.push(problem)).ok().map(u64::from);
-        let (start, end) = (ticks(from), if is_open { None } else { ticks(to) });
+        let start = ticks(from);
+        let end = if is_open { None } else { ticks(to) };
         if start.zip(end).is_some_and(|(start, end)| start > end) {
             let span = Span { start: from.span.start, end: to.span.end };
             problems.push(Diagnostic::new(span, "this window ends before it starts").help("swap the bounds"));

@@ -167,7 +167,9 @@ impl Expr {
     /// Calls `visit` on the expression and on all its parts.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);
-        self.operands().into_iter().for_each(|operand| operand.walk(visit));
+        for operand in self.operands() {
+            operand.walk(visit);
+        }
     }
 
     /// Whether it, or any part of it, passes a test.

@@ -49,7 +49,8 @@ impl Resolver<'_> {
     }
 
     fn check_kind(&mut self, expr: &ast::Expr, node: &Node, place: Place) -> Expr {
-        let (test, number) = (place.test(), place.value(Kind::Number));
+        let test = place.test();
+        let number = place.value(Kind::Number);
         match expr {
             ast::Expr::Name(name) => self.name(None, name, place),
             ast::Expr::Qualified(component, name) => self.name(Some(component), name, place),

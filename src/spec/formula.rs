@@ -35,7 +35,8 @@ pub fn standalone(text: &str, known: &[&str]) -> Result<Checked> {
 pub fn check(node: &Node, resolver: &mut Resolver) -> Option<Checked> {
     resolver.problems.extend(node.too_deep());
     let mut checker = Checker { resolver, used: Vec::new() };
-    let (formula, used) = (checker.formula(node), checker.used);
+    let formula = checker.formula(node);
+    let used = checker.used;
     let automaton = Automaton::new(&formula, used.len()).filter(|_| used.len() <= MAX_PROPS);
     let message = match (automaton, used.len()) {
         (Some(automaton), _) => return Some(Checked { formula, automaton: Arc::new(automaton), used }),

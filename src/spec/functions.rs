@@ -93,7 +93,8 @@ impl Resolver<'_> {
             return self.check(only, place);
         }
         let (early, late) = arguments.split_at(arguments.len() / 2);
-        let (early, late) = (self.extreme(operator, early, place), self.extreme(operator, late, place));
+        let early = self.extreme(operator, early, place);
+        let late = self.extreme(operator, late, place);
         Expr::Arithmetic(operator, Box::new(early), Box::new(late))
     }
 
@@ -146,7 +147,8 @@ impl Resolver<'_> {
 
     /// A function that looks at earlier ticks.
     fn of_ticks(&mut self, word: &str, arguments: &[Node], node: &Node, place: Place) -> Option<Expr> {
-        let (test, number) = (place.test(), place.value(Kind::Number));
+        let test = place.test();
+        let number = place.value(Kind::Number);
         let mut over = |aggregate, length| Memory::Over(aggregate, self.length(length, 1));
         let (function, places) = match (word, arguments) {
             ("mean", [_, length]) => (over(Aggregate::Mean, length), vec![number]),

@@ -62,7 +62,8 @@ pub fn tokens<'a>(text: &'a str, mode: Mode, mended: &[usize], problems: &mut Ve
 }
 
 fn scan<'a>(text: &'a str, mut mode: Mode, mended: &[usize], problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {
-    let (mut lexemes, mut at) = (Vec::<Lexeme>::new(), 0);
+    let mut lexemes = Vec::<Lexeme>::new();
+    let mut at = 0;
     loop {
         at = text.len() - text[at..].trim_start().len();
         let rest = &text[at..];

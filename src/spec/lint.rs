@@ -86,7 +86,8 @@ fn next_tick_is_too_soon(
 /// `held(not e, d)` is false until the log is `d` old. Where a property needs it to be true, as for "not within `d`
 /// of an `e`", that is a violation with no `e` to blame.
 fn held_for_historically(spec: &Spec, property: &Property) -> Vec<Diagnostic> {
-    let (mut warnings, [needed, shunned]) = (Vec::new(), property.formula.polarities());
+    let mut warnings = Vec::new();
+    let [needed, shunned] = property.formula.polarities();
     for (props, is_needed) in [(needed, true), (shunned, false)] {
         for prop in props.iter().map(|prop| &spec.props[property.props[prop.index()].0]) {
             let Some((written, ticks, event)) = needed_absence(&prop.expr, is_needed) else { continue };

@@ -35,7 +35,9 @@ pub fn program(spec: &Spec, order: &[PropId]) -> Program {
         output_of: vec![0; props],
         sent: HashMap::new(),
     };
-    order.iter().for_each(|&prop| lowering.add(prop));
+    for &prop in order.iter() {
+        lowering.add(prop);
+    }
     lowering.program
 }
 
@@ -62,7 +64,8 @@ struct Lowering<'a> {
 
 impl Lowering<'_> {
     fn add(&mut self, id: PropId) {
-        let (prop, first_step) = (&self.spec.props[id.0], self.program.steps.len());
+        let prop = &self.spec.props[id.0];
+        let first_step = self.program.steps.len();
         self.prop = id;
         let rest = match self.reads(&prop.expr) {
             Reads::One(other) if other != prop.component => self.across(&prop.expr, true),
@@ -81,7 +84,8 @@ impl Lowering<'_> {
         self.output_of[id.0] = self.program.outputs.len();
         let steps = first_step..self.program.steps.len();
         self.program.outputs.push(Output { prop: id, steps, slot, awaited, shared: None });
-        let (first, witnesses) = (self.program.readings.len(), distinct(std::mem::take(&mut self.witnesses)));
+        let first = self.program.readings.len();
+        let witnesses = distinct(std::mem::take(&mut self.witnesses));
         self.program.readings.extend(witnesses);
         self.program.readings_of[id.0] = first..self.program.readings.len();
     }
@@ -123,7 +127,9 @@ impl Lowering<'_> {
             (Reads::One(from), _) => Expr::Column(self.input(expr, from, is_test)),
             (Reads::Several, Expr::Prop(other)) => {
                 // Whoever needs it works it out again, from its inputs.
-                self.program.inputs_of[other.0].clone().into_iter().for_each(|input| self.use_input(input));
+                for input in self.program.inputs_of[other.0].clone() {
+                    self.use_input(input);
+                }
                 self.value(expr, None)
             }
             (Reads::Several, Expr::Memory(call)) => {
@@ -139,16 +145,19 @@ impl Lowering<'_> {
     fn input(&mut self, expr: &Expr, from: ComponentId, is_test: bool) -> Slot {
         let is_truth =
             is_test || matches!(expr, Expr::Prop(_) | Expr::Compare(..) | Expr::Not(_) | Expr::And(_) | Expr::Or(_));
-        let (key, first_witness) = (format!("{is_truth} {expr:?}"), self.witnesses.len());
+        let key = format!("{is_truth} {expr:?}");
+        let first_witness = self.witnesses.len();
         let id = match self.sent.get(&key) {
             Some((id, witnesses)) => {
                 self.witnesses.extend(witnesses.iter().cloned());
                 *id
             }
             None => {
-                let (first_step, first_awaited) = (self.program.steps.len(), self.awaited.len());
+                let first_step = self.program.steps.len();
+                let first_awaited = self.awaited.len();
                 let rest = if is_truth { self.test(expr) } else { self.value(expr, None) };
-                let (id, operand) = (InputId(self.program.inputs.len()), self.operand(rest));
+                let id = InputId(self.program.inputs.len());
+                let operand = self.operand(rest);
                 let awaited = self.awaited[first_awaited..].to_vec();
                 let slot = self.step(Rule::Send(id, operand), Capture::default());
                 let reading = ReadingId(self.program.readings.len());
@@ -293,7 +302,9 @@ impl Lowering<'_> {
             let seen = self.witnesses.split_off(first_witness);
             capture = self.capture(&seen, |witness| (witness.label.clone(), witness.role));
         }
-        let (operand, triggers, slot) = (self.operand(rest), self.triggers(expr), self.slot());
+        let operand = self.operand(rest);
+        let triggers = self.triggers(expr);
+        let slot = self.slot();
         self.program.probes.push(Probe { prop: self.prop, watch, operand, triggers, slot, capture });
         self.awaited.push(slot);
         Expr::Column(slot)
@@ -302,7 +313,9 @@ impl Lowering<'_> {
     fn sampler(&mut self, call: &Call) -> Slot {
         let (function, first_witness) = (call.function, self.witnesses.len());
         let rest = self.per_row(&call.operands[0]);
-        let (operand, triggers, slot) = (self.operand(rest), self.triggers(&call.operands[0]), self.slot());
+        let operand = self.operand(rest);
+        let triggers = self.triggers(&call.operands[0]);
+        let slot = self.slot();
         let mut capture = Capture::default();
         if matches!(function, Memory::Prev | Memory::Rate) {
             capture = self.capture_earlier(first_witness, |label| format!("prev({label})"));
@@ -340,7 +353,8 @@ impl Lowering<'_> {
             let rest = lower(self, operand, function.tests(at));
             operands.push(self.operand(rest));
         }
-        let (first, last) = (operands[0].clone(), operands[operands.len() - 1].clone());
+        let first = operands[0].clone();
+        let last = operands[operands.len() - 1].clone();
         let is_of_column = matches!(call.operands.last(), Some(Expr::Column(_)));
         let within =
             |label: &str| if is_of_column { call.written.clone() } else { format!("{label} in {}", call.written) };
@@ -420,7 +434,8 @@ impl Lowering<'_> {
 fn distinct(witnesses: Vec<Witness>) -> Vec<Witness> {
     let is_live = |witness: &Witness| matches!((witness.role, &witness.source), (Role::Sample(_), Source::Column(_)));
     let live: Vec<Role> = witnesses.iter().filter(|witness| is_live(witness)).map(|witness| witness.role).collect();
-    let (mut kept, mut others) = (Vec::<Witness>::new(), 0);
+    let mut kept = Vec::<Witness>::new();
+    let mut others = 0;
     for witness in witnesses {
         // Each `seen` has a row of its own, unless the column's present cell is shown anyway.
         let is_sighting = matches!(witness.role, Role::Sample(_)) && !is_live(&witness);

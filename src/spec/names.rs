@@ -172,7 +172,8 @@ impl<'a> Resolver<'a> {
 
     /// A bare name in a formula that is no proposition.
     fn unknown(&self, name: &Name, place: Place) -> Diagnostic {
-        let (word, known) = (name.text.as_str(), self.declared.iter().map(|prop| prop.name));
+        let word = name.text.as_str();
+        let known = self.declared.iter().map(|prop| prop.name);
         let problem = Diagnostic::new(name.span, format!("unknown proposition `{word}`"));
         if self.problems.len() > 100 {
             return problem;
@@ -297,7 +298,9 @@ impl<'a> Resolver<'a> {
         let expr =
             self.whole(node, Place { component: Some(component), optional: default.is_some(), ..Place::FORMULA });
         self.open.pop();
-        let (name, written, columns) = (name.to_owned(), self.written(node.span), expr.columns());
+        let name = name.to_owned();
+        let written = self.written(node.span);
+        let columns = expr.columns();
         self.props[id.0] =
             Some(Proposition { name, span, component, expr, written, default, columns, is_declared: true });
         self.order.push(id);
@@ -311,8 +314,8 @@ impl<'a> Resolver<'a> {
             return PropId(self.declared.len() + known);
         }
         let expr = self.whole(node, Place::FORMULA);
-        let (component, columns) =
-            (self.components_of(&expr).first().copied().unwrap_or(ComponentId(0)), expr.columns());
+        let component = self.components_of(&expr).first().copied().unwrap_or(ComponentId(0));
+        let columns = expr.columns();
         let (name, span) = (written.clone(), node.bare);
         self.props.push(Some(Proposition {
             name,

@@ -53,7 +53,9 @@ pub fn resolve(
         Resolver { text: text.as_str(), constants, problems: std::mem::take(problems), ..Resolver::default() };
     let components = items.components.iter().map(|component| declare(component, &timing, &mut resolver)).collect();
     check_names(&items, &mut resolver);
-    (0..resolver.declared.len()).for_each(|prop| resolver.check_prop(PropId(prop)));
+    for prop in 0..resolver.declared.len() {
+        resolver.check_prop(PropId(prop));
+    }
     let properties = items.properties.iter().filter_map(|property| self::property(property, &mut resolver)).collect();
     let unused = unused(&mut resolver);
     let Resolver { columns, props, order, constants, problems: found, .. } = resolver;
@@ -201,7 +203,8 @@ fn missing_part(items: &Sorted, text: &SpecText, needs_property: bool) -> Option
 }
 
 fn too_many_inputs(spec: &Spec, property: &Property) -> Option<Diagnostic> {
-    let (inputs, parties) = (spec.inputs_of(property).len(), spec.parties_to(property, &spec.priority()).len());
+    let inputs = spec.inputs_of(property).len();
+    let parties = spec.parties_to(property, &spec.priority()).len();
     let message = format!(
         "this property reads {inputs} values across {parties} components, and the limit is {MAX_PROPS} of each"
     );

@@ -245,8 +245,8 @@ pub fn parse_zone(text: &str) -> Option<Nanos> {
     };
     let (hours, minutes) =
         digits.split_once(':').or(digits.split_at_checked(2).filter(|_| digits.len() == 4)).unwrap_or((digits, "0"));
-    let (hours, minutes) =
-        (hours.parse::<u8>().ok().filter(|&h| h < 24)?, minutes.parse::<u8>().ok().filter(|&m| m < 60)?);
+    let hours = hours.parse::<u8>().ok().filter(|&h| h < 24)?;
+    let minutes = minutes.parse::<u8>().ok().filter(|&m| m < 60)?;
     let size = Nanos::SECOND.times(u64::from(hours) * 3_600 + u64::from(minutes) * 60);
     Some(if offset.starts_with('-') { Nanos::ZERO - size } else { size })
 }

@@ -1,4 +1,7 @@
 use super::*;
+use crate::error::Result;
+use crate::logic::Notation;
+use crate::monitor::Strategy;
 
 fn error(text: &str) -> String {
     Spec::parse("s.dmon", text).err().expect("the spec is wrong").to_string()

@@ -200,11 +200,14 @@ impl Design {
             if run.verdicts[0] == Verdict::Open && tick < length {
                 run.sums.messages[0] += u64::from(self.components);
                 if outcome.central != Verdict::Open {
-                    (run.verdicts[0], run.sums.ticks[0]) = (outcome.central, tick + 1);
+                    run.verdicts[0] = outcome.central;
+                    run.sums.ticks[0] = tick + 1;
                 }
             }
             if let Some(finding) = outcome.findings.first() {
-                (run.verdicts[1], run.sums.ticks[1], run.delay) = (finding.verdict, tick + 1, finding.delay);
+                run.verdicts[1] = finding.verdict;
+                run.sums.ticks[1] = tick + 1;
+                run.delay = finding.delay;
                 break;
             }
         }
@@ -243,7 +246,8 @@ impl Design {
             self.trace_length()
         );
         let sum = |count: fn(&Row) -> u64| rows.iter().map(count).sum::<u64>();
-        let (compared, outgrown) = (sum(|row| row.all.runs), sum(|row| row.outgrown));
+        let compared = sum(|row| row.all.runs);
+        let outgrown = sum(|row| row.outgrown);
         let left_out = if outgrown > 0 {
             format!(" {outgrown} more outgrew the limit on obligations, and are left out.")
         } else {
@@ -292,7 +296,8 @@ impl Design {
 impl Sums {
     /// The paper's columns: mean length and messages of each side, then the two ratios of sums.
     fn figures(self) -> [Option<f64>; 6] {
-        let (Sums { ticks, messages, .. }, mean) = (self, |sum| quotient(sum, self.runs));
+        let Sums { ticks, messages, .. } = self;
+        let mean = |sum| quotient(sum, self.runs);
         [
             mean(ticks[0]),
             mean(messages[0]),

@@ -214,7 +214,8 @@ impl<'a> Copy<'a> {
             self.out.write_all(&available[..length])?;
             let done = self.finished || after_cr || end.is_some_and(|end| is(&available[end - width..end], b'\n'));
             self.bytes.consume(length);
-            (count, after_cr) = (count + length as u64, end.is_some());
+            count += length as u64;
+            after_cr = end.is_some();
             if done {
                 return Ok(count);
             }

@@ -98,7 +98,8 @@ impl Listing {
                 |(nth, &kind)| Want { name: name.clone(), column: ColumnId(2 * at + nth), kind, texts: Vec::new() };
             request.wants.extend(kinds.iter().enumerate().map(want));
         }
-        let (mut log, mut signals) = (open_file(path, request)?, vec![Signal::default(); names.len()]);
+        let mut log = open_file(path, request)?;
+        let mut signals = vec![Signal::default(); names.len()];
         while log.pump()? {
             while let Some((row, cells)) = log.rows().take() {
                 for (at, cell) in cells.iter().enumerate().filter(|(_, cell)| cell.column.0 % 2 == 0) {
@@ -125,7 +126,8 @@ impl Listing {
             let in_header = || find_column(name, &schema.names).ok().and_then(|at| schema.units.get(at));
             let unit =
                 log.files().unit(ColumnId(2 * at)).or_else(|| in_header().filter(|_| !has_labels).map(String::as_str));
-            (signal.name, signal.unit) = (name.clone(), unit.unwrap_or_default().to_owned());
+            signal.name = name.clone();
+            signal.unit = unit.unwrap_or_default().to_owned();
         }
         self.signals = signals;
         self.warnings = log.remarks().iter().filter(|remark| !remark.kind.is_note()).cloned().collect();
@@ -184,7 +186,9 @@ impl Listing {
                     .filter(|_| self.is_timed)
                     .map_or("-".to_owned(), |sample| format!("{:.3}", sample.0.as_seconds()))
             };
-            let (name, unit, min) = (signal.name.clone(), signal.unit.clone(), shown(signal.min.as_ref()));
+            let name = signal.name.clone();
+            let unit = signal.unit.clone();
+            let min = shown(signal.min.as_ref());
             vec![name, unit, grouped(signal.samples), time(&signal.first), time(&signal.last), first, last, min, max]
         };
         let header = ["signal", "unit", "samples", "from (s)", "to (s)", "first", "last", "min", "max"]

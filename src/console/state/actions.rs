@@ -16,7 +16,9 @@ use crate::units::Tick;
 
 impl App {
     pub fn key(&mut self, key: KeyEvent) {
-        (self.stale, self.guide, self.ui.notice) = (true, Guide::Off, None);
+        self.stale = true;
+        self.guide = Guide::Off;
+        self.ui.notice = None;
         let is_control = key.modifiers.contains(KeyModifiers::CONTROL) && !key.modifiers.contains(KeyModifiers::ALT);
         let is_typing =
             matches!(self.ui.overlay, Overlay::GoTo(_) | Overlay::Filter(_) | Overlay::Rule(_) | Overlay::Save(..));
@@ -78,7 +80,9 @@ impl App {
 
     pub(super) fn choose_property(&mut self, property: usize) {
         if std::mem::replace(&mut self.ui.property, property) != property {
-            (self.ui.monitor, self.ui.signal, self.ui.plot) = (0, None, self.ui.plot.map(|_| 0));
+            self.ui.monitor = 0;
+            self.ui.signal = None;
+            self.ui.plot = self.ui.plot.map(|_| 0);
         }
     }
 
@@ -137,8 +141,8 @@ impl App {
             Action::Filter => self.ui.overlay = Overlay::Filter(Line::new(self.filter().clone(), "")),
             Action::Strategy => self.next_strategy(),
             Action::Component(way) => {
-                (self.ui.monitor, self.ui.signal) =
-                    (way.step(self.ui.monitor, self.scene.monitors(&self.ui).len()), None);
+                self.ui.monitor = way.step(self.ui.monitor, self.scene.monitors(&self.ui).len());
+                self.ui.signal = None;
             }
             Action::Reorder(way) => self.reorder(way),
             Action::Plot => {
@@ -239,7 +243,8 @@ impl App {
     fn next_strategy(&mut self) {
         let chosen = Strategy::ALL[Way::Forth.cycle(self.ui.strategy as usize, Strategy::ALL.len())];
         self.ui.strategy = chosen;
-        let (property, shown) = (self.scene.property(&self.ui), self.scene.strategy(self.ui.property, &self.ui));
+        let property = self.scene.property(&self.ui);
+        let shown = self.scene.strategy(self.ui.property, &self.ui);
         self.ui.notice = (shown != chosen).then(|| match property.using {
             Some(own) => format!("{} is pinned by `using {own}`; the others are shown under {chosen}", property.name),
             None => format!("{} has given up {chosen} as too large, and is shown under {shown}", property.name),
@@ -269,7 +274,8 @@ impl App {
                 self.ui.item = shown.get(way.step(at, shown.len())).map(|item| item.name.clone());
             }
             View::Incidents => {
-                let (shown, history) = (self.shown(), self.session.shared.lock());
+                let shown = self.shown();
+                let history = self.session.shared.lock();
                 let chosen = super::scene::chosen_incident(&history, &self.ui, &shown);
                 let next =
                     chosen.and_then(|place| history.incidents.beside(&shown, place, way == Way::Forth, |_| true));
@@ -283,14 +289,16 @@ impl App {
 
     /// Swaps the chosen monitor with its neighbour, and runs the logs again in that order.
     fn reorder(&mut self, way: Way) {
-        let (spec, mut priority) = (&self.session.setup.spec, self.reloader.priority(&self.session).to_vec());
+        let spec = &self.session.setup.spec;
+        let mut priority = self.reloader.priority(&self.session).to_vec();
         let monitors = spec.monitors_of(&spec.properties[self.ui.property], &priority);
         let from = self.ui.monitor.min(monitors.len() - 1);
         let to = way.step(from, monitors.len());
         self.ui.view = View::Timing;
         if self.can_run_again() && from != to {
             let place = |at: usize| priority.iter().position(|id| *id == monitors[at]).unwrap_or(0);
-            let (a, b) = (place(from), place(to));
+            let a = place(from);
+            let b = place(to);
             priority.swap(a, b);
             self.ui.monitor = to;
             self.reloader.begin(Setup { priority, ..self.session.setup.clone() }, self.session.keep);

@@ -79,7 +79,8 @@ impl Window {
     pub fn new(zoom: Zoom, cursor: Tick, log: &Range<Tick>, columns: u16) -> Window {
         let (ticks, width) = zoom.scale(log.end - log.start, columns.max(1));
         let cells = u64::from(columns.max(1) / width);
-        let (first, last) = (log.start.0 / ticks, log.end.back(1).0 / ticks);
+        let first = log.start.0 / ticks;
+        let last = log.end.back(1).0 / ticks;
         let start = (cursor.0 / ticks).saturating_sub(cells / 2).min((last + 1).saturating_sub(cells)).max(first);
         Window {
             start: if zoom == Zoom::Fit { log.start } else { Tick(start * ticks) },

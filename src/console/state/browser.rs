@@ -45,7 +45,8 @@ impl Browser {
     }
 
     pub fn poll(&mut self) -> Option<Inventory> {
-        let ((updates, since), mut latest) = (self.updates.as_ref()?, None);
+        let (updates, since) = self.updates.as_ref()?;
+        let mut latest = None;
         loop {
             match updates.try_recv() {
                 Ok(inventory) => latest = Some(inventory),

@@ -33,7 +33,8 @@ pub fn of(old: &Session, alarm: Option<Place>) -> Vec<Earlier> {
     if !logs.mode.is_live() || !(has_lost_rows || logs.pipes.any_open() || logs.mode == Mode::Live { from_end: true }) {
         return Vec::new();
     }
-    let (clock, mut all) = (Clock { grid: history.status.grid, style: history.status.style }, Vec::new());
+    let clock = Clock { grid: history.status.grid, style: history.status.style };
+    let mut all = Vec::new();
     for (at, property) in spec.properties.iter().enumerate() {
         let violated =
             history.incidents.within(at, Tick(0)..Tick::NEVER).filter(|entry| entry.verdict == Verdict::Violated);

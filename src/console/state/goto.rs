@@ -57,8 +57,8 @@ fn times(text: &str, grid: Grid, measure: Measure) -> Vec<Nanos> {
     let parts: Option<Vec<Nanos>> = text.split(':').map(seconds).collect();
     let (on_the_clock, elapsed) = match parts.as_deref() {
         Some(&[minutes, seconds]) => {
-            let (past_the_hour, hour) =
-                (minutes.times(60) + seconds, Nanos(grid.origin.0 - grid.origin.0.rem_euclid(Nanos::HOUR.0)));
+            let past_the_hour = minutes.times(60) + seconds;
+            let hour = Nanos(grid.origin.0 - grid.origin.0.rem_euclid(Nanos::HOUR.0));
             let as_minutes = [hour + past_the_hour, hour + Nanos::HOUR + past_the_hour];
             (
                 Style::read(&format!("{text}:00"), grid.origin).into_iter().chain(as_minutes).collect(),

@@ -39,13 +39,12 @@ pub use goto::EXAMPLES as GOTO_EXAMPLES;
 pub use line::Line;
 pub use moment::{Moment, Pane, SentMessage, Turn};
 use pins::Pins;
-pub use rules::{Advice, RulePrompt};
 pub use scene::{Listed, Scene, Why};
 pub use session::Ending;
 use session::{Reloader, Session};
 use spec_file::SpecFile;
 pub use timeline::{Curve, Gap, Mark, Plot, Timeline};
-pub use ui::{Motion, Overlay, Request, SPEEDS, Ui};
+pub use ui::{Advice, Motion, Overlay, Request, RulePrompt, SPEEDS, Ui};
 
 /// Where the console puts the cursor by itself, until the user presses a key.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -92,7 +91,8 @@ impl App {
         if view == View::Signals {
             setup.spec = Arc::new(setup.spec.only_reading(&[]));
         }
-        (setup.strategy, setup.logs.keep_text) = (options.strategy, true);
+        setup.strategy = options.strategy;
+        setup.logs.keep_text = true;
         let session = Session::start(setup, options.keep)?;
         // An error in the first rows is better told on the command line than in an empty console.
         if let Some(error) = session.await_start(Duration::from_millis(150)) {
@@ -138,7 +138,8 @@ impl App {
     }
 
     pub fn say(&mut self, notice: impl Into<String>) {
-        (self.ui.notice, self.stale) = (Some(notice.into()), true);
+        self.ui.notice = Some(notice.into());
+        self.stale = true;
     }
 
     fn tell(&mut self, outcome: Result<String>) {
@@ -190,7 +191,8 @@ impl App {
             self.browser.begin(&self.file.spec, &self.session.setup.logs);
         }
         if let Some(inventory) = self.browser.poll() {
-            (self.scene.inventory, self.stale) = (Arc::new(inventory), true);
+            self.scene.inventory = Arc::new(inventory);
+            self.stale = true;
         }
         if let Some(saving) = self.saving.take_if(|saving| saving.is_finished()) {
             self.tell(saving.join().unwrap_or_else(|_| Err(Error::new("writing has failed; this is a bug in decmon"))));
@@ -263,7 +265,8 @@ impl App {
         self.scene.spec_order = self.reloader.spec_order().cloned();
         self.scene.spec_name.clone_from(&self.file.spec.text.name);
         self.scene.on_trial = self.file.trial.as_ref().map(|_| self.file.spec.properties.len());
-        (self.stale, self.unchanged) = (false, Duration::ZERO);
+        self.stale = false;
+        self.unchanged = Duration::ZERO;
         true
     }
 }

@@ -61,8 +61,10 @@ impl App {
 
     /// Where the chosen property was tried hardest, and that in words.
     fn highlight(&self) -> Option<(Tick, String)> {
-        let (status, property) = (self.status(), self.scene.property(&self.ui));
-        let (own, clock) = (&status.properties[self.ui.property], Clock { grid: status.grid, style: status.style });
+        let status = self.status();
+        let property = self.scene.property(&self.ui);
+        let own = &status.properties[self.ui.property];
+        let clock = Clock { grid: status.grid, style: status.style };
         let (tick, _) = words::highlight(&own.demands, own.first_tick?)?;
         let when = self.ui.measure.show(&clock, tick);
         let closest =
@@ -96,8 +98,9 @@ impl App {
         let strategy = history.status.properties[property].shown(self.ui.strategy);
         self.ui.monitor = entry.found(strategy).map_or(self.ui.monitor, |finding| finding.by.index());
         // Of the propositions that made it, the one that has just changed is the one to look at.
-        let (props, before, now) =
-            (&history.seatings[property].props, history.frame(tick.back(1)), history.frame(tick));
+        let props = &history.seatings[property].props;
+        let before = history.frame(tick.back(1));
+        let now = history.frame(tick);
         let changed = |at: usize| {
             before.as_ref().zip(now.as_ref()).is_some_and(|(a, b)| a.truths[props[at].0] != b.truths[props[at].0])
         };
@@ -110,7 +113,8 @@ impl App {
     }
 
     pub(super) fn jump(&mut self, way: Way, properties: &[usize], what: &str, wanted: impl Fn(&Entry) -> bool) {
-        let (here, history) = ((self.ui.cursor, self.ui.property), self.session.shared.lock());
+        let here = (self.ui.cursor, self.ui.property);
+        let history = self.session.shared.lock();
         // Off an incident, one that starts at this very tick is still ahead.
         let from = if history.incidents.get(here).is_some() { here } else { (self.ui.cursor, 0) };
         let at_cursor = history
@@ -128,7 +132,8 @@ impl App {
 
     /// Explains the incident that the user most likely means. Of a property with none, it shows the closest call.
     pub(super) fn why(&mut self) {
-        let (shown, history) = (self.shown(), self.session.shared.lock());
+        let shown = self.shown();
+        let history = self.session.shared.lock();
         let at_cursor = incident_at(&history, &self.ui).filter(|_| self.ui.view != View::Incidents);
         let meant = match self.ui.view {
             View::Incidents => chosen_incident(&history, &self.ui, &shown),
@@ -153,7 +158,8 @@ impl App {
         if let Some(took) = status.properties[self.ui.property].demands.triggers.and_then(|triggers| triggers.slowest) {
             self.ui.zoom = self.ui.zoom.framing(took, status.ticks.end - status.ticks.start, axis_columns(self.size).1);
         }
-        (self.ui.view, self.ui.plot) = (View::Monitors, self.ui.plot.or(Some(0)));
+        self.ui.view = View::Monitors;
+        self.ui.plot = self.ui.plot.or(Some(0));
         self.say(words);
     }
 
@@ -168,7 +174,8 @@ impl App {
     }
 
     pub(super) fn choose_message(&mut self, way: Way, chosen: Option<usize>) {
-        let (here, forth) = (self.sent_at(self.ui.cursor), way == Way::Forth);
+        let here = self.sent_at(self.ui.cursor);
+        let forth = way == Way::Forth;
         let within = match chosen {
             None => (here > 0).then(|| if forth { 0 } else { here - 1 }),
             Some(at) => Some(way.step(at, here)).filter(|&next| next != at),
@@ -187,6 +194,7 @@ impl App {
         if self.window().width < 3 {
             self.ui.zoom = Zoom::DETAIL;
         }
-        (self.ui.view, self.ui.overlay) = (View::Monitors, Overlay::Message(at));
+        self.ui.view = View::Monitors;
+        self.ui.overlay = Overlay::Message(at);
     }
 }

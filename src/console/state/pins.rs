@@ -69,7 +69,8 @@ impl Pins {
 
     /// Starts or ends their own run, as the main run and the pins need.
     pub fn follow(&mut self, main: &Session, spec: &Spec) -> Result<()> {
-        let (signals, phase) = (self.signals(), main.shared.lock().status.grid.map(|grid| grid.origin));
+        let signals = self.signals();
+        let phase = main.shared.lock().status.grid.map(|grid| grid.origin);
         let is_current =
             |(known, of, at): &(Vec<SignalName>, Arc<Spec>, _)| *known == signals && of.reads_as(spec) && *at == phase;
         let is_needed = !signals.is_empty() && !main.setup.spec.properties.is_empty();
@@ -81,7 +82,8 @@ impl Pins {
             let mut setup =
                 Setup { spec: Arc::new(spec.only_reading(&signals)), priority: spec.priority(), ..main.setup.clone() };
             self.started_for = Some((signals, setup.spec.clone(), phase));
-            (setup.logs.phase, setup.logs.keep_text) = (phase, false);
+            setup.logs.phase = phase;
+            setup.logs.keep_text = false;
             self.run = Some(Session::start(setup, main.keep)?);
         }
         Ok(())
@@ -107,7 +109,8 @@ impl Pins {
 
     /// On the ticks of the main run. `history` and `spec` are those of [`Pins::source`].
     pub fn draw(&self, history: &History, spec: &Spec, main: &Status, window: Window, cursor: Tick) -> Vec<Plot> {
-        let (read, lead) = (signals_of(spec), lead(main, &history.status));
+        let read = signals_of(spec);
+        let lead = lead(main, &history.status);
         let own = |tick: Tick| tick.0.checked_add_signed(-lead).map(Tick);
         let skipped = (0..window.cells).take_while(|&cell| own(window.tick(cell)).is_none()).count();
         let mut summaries: Vec<_> = (0..skipped).map(|_| None).collect();

@@ -28,7 +28,9 @@ impl App {
     }
 
     fn click(&mut self, at: Position) {
-        (self.stale, self.guide, self.ui.overlay) = (true, Guide::Off, Overlay::None);
+        self.stale = true;
+        self.guide = Guide::Off;
+        self.ui.overlay = Overlay::None;
         let chrome = Chrome::new(self.size);
         let layout = self.ui.drawn.layout;
         let row_in = |top: u16| at.y.checked_sub(top + 1).map(usize::from);
@@ -43,15 +45,16 @@ impl App {
                 self.go_to(window.tick(cell).min(self.status().ticks.end.back(1)))
             }
             (View::Signals, _) if layout.properties.contains(at) => {
-                let ((shown, chosen), room) =
-                    (self.scene.items(&self.ui), usize::from(layout.properties.height.saturating_sub(3)));
+                let (shown, chosen) = self.scene.items(&self.ui);
+                let room = usize::from(layout.properties.height.saturating_sub(3));
                 let row = row_in(layout.properties.y + 1).filter(|&row| row < room);
                 if let Some(item) = row.and_then(|row| shown.get(first_shown(chosen, shown.len(), room) + row)) {
                     self.ui.item = Some(item.name.clone());
                 }
             }
             (View::Monitors, _) if layout.properties.contains(at) => {
-                let (shown, room) = (self.shown(), usize::from(layout.properties.height.saturating_sub(2)));
+                let shown = self.shown();
+                let room = usize::from(layout.properties.height.saturating_sub(2));
                 let first =
                     first_shown(shown.iter().position(|&p| p == self.ui.property).unwrap_or(0), shown.len(), room);
                 let clicked =
@@ -68,7 +71,8 @@ impl App {
                 self.go_to(window.tick(cell).min(self.status().ticks.end.back(1)));
                 self.refresh(self.size);
                 let sent = self.scene.moment.messages.iter().position(|sent| Some(sent.from.index()) == lane);
-                (self.ui.overlay, self.stale) = (sent.map_or(Overlay::None, Overlay::Message), true);
+                self.ui.overlay = sent.map_or(Overlay::None, Overlay::Message);
+                self.stale = true;
             }
             (View::Timing, Some(cell)) if chrome.body.contains(at) => {
                 self.go_to(window.tick(cell).min(self.status().ticks.end.back(1)))

@@ -89,7 +89,8 @@ impl App {
 
     fn go_over_to(&mut self, next: Session) {
         let time = self.scene.clock.time(self.ui.cursor);
-        let (old, new) = (self.session.setup.spec.clone(), next.setup.spec.clone());
+        let old = self.session.setup.spec.clone();
+        let new = next.setup.spec.clone();
         self.ui.earlier.extend(earlier::of(&self.session, self.ui.alarm.take().map(|alarm| alarm.0)));
         self.reloader.retire(std::mem::replace(&mut self.session, next), &self.session);
         if matches!(self.ui.overlay, Overlay::Problem(_) | Overlay::Message(_) | Overlay::Why) {
@@ -102,27 +103,35 @@ impl App {
         self.ui.property = chosen.unwrap_or(0);
         if std::mem::take(&mut self.awaits_trial) {
             self.ui.property = new.properties.len().saturating_sub(1);
-            (self.ui.view, self.ui.monitor, self.ui.signal, self.ui.plot) = (View::Monitors, 0, None, Some(0));
+            self.ui.view = View::Monitors;
+            self.ui.monitor = 0;
+            self.ui.signal = None;
+            self.ui.plot = Some(0);
             self.ui.filter.clear();
             self.guide = Guide::Best(Some(self.ui.property));
             if !self.scene.live {
-                (self.wanted, self.ui.zoom) = (None, Zoom::Fit);
+                self.wanted = None;
+                self.ui.zoom = Zoom::Fit;
             }
             self.say("the rule is on trial: w saves it, r changes it");
         } else if old.text.as_str() != new.text.as_str() && self.ui.notice.is_none() {
             self.say("spec reloaded");
         }
         let inventory = self.scene.inventory.clone();
-        (self.scene, self.replayer) = (Scene::new(&self.session), Replayer::default());
+        self.scene = Scene::new(&self.session);
+        self.replayer = Replayer::default();
         if old.reads_as(&new) {
             self.scene.inventory = inventory;
         }
-        (self.versions, self.heard, self.stale) = ((0, 0), (Vec::new(), Tick(0)), true);
+        self.versions = (0, 0);
+        self.heard = (Vec::new(), Tick(0));
+        self.stale = true;
     }
 
     /// An incident of an earlier run is listed apart only until this run has found it too.
     pub(super) fn drop_what_is_found_again(&mut self, status: &Status) {
-        let (spec, history) = (&self.session.setup.spec, self.session.shared.lock());
+        let spec = &self.session.setup.spec;
+        let history = self.session.shared.lock();
         self.ui.earlier.retain(|earlier| {
             let tick = status
                 .grid

@@ -3,7 +3,7 @@
 use crossterm::event::{KeyCode, KeyEvent};
 
 use super::line::Line;
-use super::{App, Overlay, Request};
+use super::{Advice, App, Overlay, Request, RulePrompt};
 use crate::console::choices::{Saved, View, Way};
 use crate::run::history::Phase;
 use crate::source::find_column;
@@ -11,26 +11,6 @@ use crate::spec::{Spec, function_names, quote_name};
 use crate::text::{nearest, shorten};
 
 const MOST_CHOICES: usize = 200;
-
-/// What is said of a rule while it is typed.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Advice {
-    #[default]
-    None,
-    /// How it reads.
-    Sound(String),
-    Doubtful(String),
-    Wrong(String),
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct RulePrompt {
-    pub line: Line,
-    pub advice: Advice,
-    /// The names that the word at the caret could become, and the one that Tab takes.
-    pub choices: Vec<String>,
-    pub choice: usize,
-}
 
 impl App {
     /// Opens the prompt on the rule that is on trial, or else on the chosen signal.
@@ -109,7 +89,8 @@ impl App {
     }
 
     fn choices(&self, word: &str) -> Vec<String> {
-        let (spec, wanted) = (&self.file.spec, word.replace('`', "").to_lowercase());
+        let spec = &self.file.spec;
+        let wanted = word.replace('`', "").to_lowercase();
         let is_operator = word.chars().count() == 1 && word.starts_with(char::is_uppercase);
         if wanted.is_empty() || is_operator || wanted.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
             return Vec::new();

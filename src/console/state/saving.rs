@@ -137,7 +137,9 @@ impl App {
             }
             Saved::Page => self.save_page(path, file),
             Saved::Signals => {
-                let (tables, clock, shown) = (self.tables(), self.scene.clock, self.window().range());
+                let tables = self.tables();
+                let clock = self.scene.clock;
+                let shown = self.window().range();
                 let ticks = shown.start..shown.end.min(self.status().log_end);
                 self.saving = Some(std::thread::spawn(move || {
                     let rows = write_csv(&tables, ticks, &clock, file)
@@ -163,11 +165,9 @@ impl App {
     }
 
     fn save_page(&mut self, path: PathBuf, mut file: File) {
-        let (report, history, name) = (
-            self.session.ask_for_report(self.ui.strategy),
-            self.session.shared.clone(),
-            self.file.spec.text.name.clone(),
-        );
+        let report = self.session.ask_for_report(self.ui.strategy);
+        let history = self.session.shared.clone();
+        let name = self.file.spec.text.name.clone();
         self.saving = Some(std::thread::spawn(move || {
             let report = report.recv().map_err(|_| Error::new("the run was replaced before its page was made"))?;
             let spec = report.spec.clone();
@@ -201,7 +201,8 @@ impl App {
             });
         }
         if let Some((history, spec)) = self.pins.source(&self.session) {
-            let (main, signals) = (self.status(), pins::signals_of(&spec));
+            let main = self.status();
+            let signals = pins::signals_of(&spec);
             let lead = pins::lead(&main, &history.lock().status);
             let is_new = |name: &String| tables.iter().flat_map(|table| &table.columns).all(|column| column.0 != *name);
             let columns =

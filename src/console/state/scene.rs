@@ -245,7 +245,8 @@ impl Scene {
     }
 
     pub fn update(&mut self, ui: &Ui, history: &History, replayer: &mut Replayer, size: Size) {
-        let (chrome, status) = (Chrome::new(size), history.status.clone());
+        let chrome = Chrome::new(size);
+        let status = history.status.clone();
         self.clock = Clock { grid: status.grid, style: status.style };
         self.shown = shown_properties(&self.spec, &ui.filter);
         self.sources = shown_sources(&status, &ui.filter);
@@ -286,7 +287,9 @@ impl Scene {
     }
 
     fn update_moment(&mut self, ui: &Ui, history: &History, replayer: &mut Replayer, size: Size) {
-        let (property, monitors, mut moment) = (self.property(ui), self.monitors(ui).len(), Moment::default());
+        let property = self.property(ui);
+        let monitors = self.monitors(ui).len();
+        let mut moment = Moment::default();
         let room = if ui.overlay == Overlay::Help { 0 } else { local_panes(size.width, monitors) };
         let first = first_shown(ui.monitor, monitors, room);
         replayer.replay(history, ui.property, ui.strategy, ui.cursor..ui.cursor + 1, |seen| {
@@ -298,7 +301,8 @@ impl Scene {
     /// Fills a page around the chosen incident, which it returns.
     fn update_list(&mut self, ui: &Ui, history: &History, room: usize) -> Option<Place> {
         let (incidents, shown) = (&history.incidents, &self.shown);
-        let (chosen, count) = (chosen_incident(history, ui, shown), incidents.rank(shown, (Tick::NEVER, 0)));
+        let chosen = chosen_incident(history, ui, shown);
+        let count = incidents.rank(shown, (Tick::NEVER, 0));
         let rank = chosen.map_or(0, |place| incidents.rank(shown, place));
         let first = first_shown(rank, count, room);
         let walk = |from, forward| {

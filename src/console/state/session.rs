@@ -40,7 +40,9 @@ impl Tap for Answering<'_> {
 
     fn pause(&mut self, engine: &mut Engine, progress: Progress) -> Result<()> {
         self.0.pause(engine, progress)?;
-        self.1.try_iter().for_each(|question| answer(question, engine));
+        for question in self.1.try_iter() {
+            answer(question, engine);
+        }
         Ok(())
     }
 }
@@ -59,13 +61,16 @@ impl Session {
     pub fn start(mut setup: Setup, keep: Option<u64>) -> Result<Session> {
         setup.all_strategies = true;
         setup.news = true;
-        let (mut engine, control) = (Engine::open(setup.clone())?, Arc::new(Control::default()));
+        let mut engine = Engine::open(setup.clone())?;
+        let control = Arc::new(Control::default());
         let (mut recorder, shared) = Recorder::new(&engine, keep, control.clone());
         let (stop, (questions, asked)) = (control.clone(), channel());
         let thread = std::thread::Builder::new().name("monitors".into()).stack_size(16 << 20).spawn(move || {
             let error = engine.run(&mut Answering(&mut recorder, &asked), &stop.stop).err();
             recorder.publish(&mut engine, error.clone().map_or(Phase::Done, Phase::Failed));
-            asked.iter().for_each(|question| answer(question, &engine));
+            for question in asked.iter() {
+                answer(question, &engine);
+            }
             (engine, error)
         });
         let thread = thread.map_err(|cause| Error::new(format!("cannot start a thread: {cause}")))?;

@@ -95,7 +95,8 @@ impl SpecFile {
         }
         text.extend(self.trial_line().map(|line| format!("\n{line}")));
         file.write_all(text.as_bytes()).map_err(|cause| Error::io("write", path, &cause))?;
-        (self.path, self.trial) = (Some(path.to_owned()), None);
+        self.path = Some(path.to_owned());
+        self.trial = None;
         self.load()
     }
 }

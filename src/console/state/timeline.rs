@@ -64,7 +64,8 @@ pub struct Timeline {
 impl Timeline {
     pub fn new(spec: &Spec, history: &History, replayer: &mut Replayer, ui: &Ui, window: Window) -> Timeline {
         let strategy = history.status.properties[ui.property].shown(ui.strategy);
-        let (seating, tracker) = (&history.seatings[ui.property], history.tracker(ui.property, strategy));
+        let seating = &history.seatings[ui.property];
+        let tracker = history.tracker(ui.property, strategy);
         let summaries = history.summaries(window.start, window.ticks, window.cells);
         let lane = |monitor: MonitorId| {
             let sent = |summary: &Summary| window.ticks > 1 && summary.activity[tracker].senders & monitor.bit() != 0;

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use super::Zoom;
 use super::earlier::Earlier;
 use super::line::Line;
-use super::rules::RulePrompt;
 use crate::console::choices::{Panels, Saved, View};
 use crate::console::geometry::Drawn;
 use crate::monitor::Strategy;
@@ -96,4 +95,24 @@ pub struct Ui {
     pub ring: bool,
     pub request: Option<Request>,
     pub quit: bool,
+}
+
+/// What is said of a rule while it is typed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Advice {
+    #[default]
+    None,
+    /// How it reads.
+    Sound(String),
+    Doubtful(String),
+    Wrong(String),
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RulePrompt {
+    pub line: Line,
+    pub advice: Advice,
+    /// The names that the word at the caret could become, and the one that Tab takes.
+    pub choices: Vec<String>,
+    pub choice: usize,
 }

@@ -67,7 +67,9 @@ impl<'a> Canvas<'a> {
     }
 
     pub fn finish(&mut self) -> Drawn {
-        self.buffer.content.iter_mut().for_each(|cell| self.look.apply(cell));
+        for cell in &mut self.buffer.content {
+            self.look.apply(cell);
+        }
         self.drawn
     }
 
@@ -141,7 +143,8 @@ impl<'a> Canvas<'a> {
 
     /// The title of a panel, marked if the user has chosen it, and with a sign if it is folded.
     pub fn title(&self, panel: Panel, name: &str) -> Text {
-        let (panels, applies) = (self.ui.panels, self.ui.view == View::Monitors);
+        let panels = self.ui.panels;
+        let applies = self.ui.view == View::Monitors;
         let is_folded = applies && panels.folded[panel as usize] && panels.maximised.is_none();
         text(name, if applies && panels.chosen == Some(panel) { CHOSEN } else { STRONG }).faint(if is_folded {
             " ▸"
@@ -211,7 +214,8 @@ impl<'a> Canvas<'a> {
             .collect();
         let width = usize::from(width.max(4));
         let indent = (chars.iter().take_while(|c| c.0 == ' ').count() + 2).min(width / 3);
-        let (mut lines, mut rest) = (Vec::new(), &chars[..]);
+        let mut lines = Vec::new();
+        let mut rest = &chars[..];
         while !rest.is_empty() || lines.is_empty() {
             let margin = if lines.is_empty() { 0 } else { indent };
             let fitting = rest

@@ -59,7 +59,8 @@ pub fn header(canvas: &mut Canvas, area: Rect) {
         0 => Text::default(),
         _ => text(label, FAINT).then(format!("{} ", ui.strategy), ACCENT),
     };
-    let (titled, bare) = (text(" decmon ", STRONG.patch(ACCENT)).plain(format!(" {name}  ")), text(" ", PLAIN));
+    let titled = text(" decmon ", STRONG.patch(ACCENT)).plain(format!(" {name}  "));
+    let bare = text(" ", PLAIN);
     // From the fullest to the least, until one fits.
     let choices = [
         (

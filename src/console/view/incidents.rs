@@ -13,7 +13,8 @@ use crate::run::Detection;
 use crate::text::{apart, counted, grouped, shorten};
 
 pub fn draw(canvas: &mut Canvas, body: Rect) {
-    let (scene, (list, below)) = (canvas.scene, incident_rows(body));
+    let scene = canvas.scene;
+    let (list, below) = incident_rows(body);
     let title = text("Incidents", STRONG);
     if scene.listed.is_empty() {
         let inner = canvas.panel(body, &title);
@@ -56,7 +57,8 @@ pub fn draw(canvas: &mut Canvas, body: Rect) {
 
 fn row(canvas: &Canvas, listed: &Listed, name: &str, chosen: bool, wide: bool) -> Vec<Text> {
     let (scene, entry) = (canvas.scene, &listed.entry);
-    let (clock, property) = (&scene.clock, &scene.spec.properties[listed.place.1]);
+    let clock = &scene.clock;
+    let property = &scene.spec.properties[listed.place.1];
     let span = |ticks: u64| {
         if wide { clock.length(ticks) } else { canvas.ui.measure.span(clock, ticks) }
     };

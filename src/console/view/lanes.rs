@@ -15,7 +15,9 @@ use crate::report::words::glyph;
 use crate::text::apart;
 
 pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
-    let (ui, scene, scale) = (canvas.ui, canvas.scene, Scale::new(canvas));
+    let ui = canvas.ui;
+    let scene = canvas.scene;
+    let scale = Scale::new(canvas);
     if layout.timeline.is_empty() {
         return;
     }
@@ -102,7 +104,8 @@ fn abbreviate(name: &str, letters: usize) -> String {
 }
 
 fn gaps(canvas: &mut Canvas, scale: Scale, row: Rect) {
-    let (mut free, right) = (0, scale.right().min(row.right()));
+    let mut free = 0;
+    let right = scale.right().min(row.right());
     for &Gap { tick, delay } in &canvas.scene.timeline.gaps {
         let Some(from) = scale.column(tick).filter(|&from| from >= free && from < right) else { continue };
         let to = scale.column(tick + delay).unwrap_or(right).min(right - 1);

@@ -14,7 +14,8 @@ use crate::units::Nanos;
 
 /// The table of nodes, with that of the `chosen` source in sight.
 pub fn draw(canvas: &mut Canvas, area: Rect, bus: &BusStatus, chosen: usize) {
-    let (scene, title) = (canvas.scene, text("Nodes", STRONG));
+    let scene = canvas.scene;
+    let title = text("Nodes", STRONG);
     let inner = canvas.panel(area, &title);
     let caption = bus.waiting_for.as_ref().map_or(text(&bus.name, FAINT), |what| text(what, WARNING));
     canvas.caption(area, &title, &caption);
@@ -49,8 +50,8 @@ pub fn remarks(canvas: &Canvas, bus: &BusStatus) -> Vec<Text> {
 
 /// What the nodes' own monitors of the chosen property have done. The other strategies are simulated.
 pub fn timing(canvas: &Canvas, bus: &BusStatus) -> Text {
-    let (told, strategy) =
-        (&bus.properties[canvas.ui.property], canvas.scene.status.properties[canvas.ui.property].own);
+    let told = &bus.properties[canvas.ui.property];
+    let strategy = canvas.scene.status.properties[canvas.ui.property].own;
     let delay = crate::report::bus::wall_delay(told).map(|delay| format!("; {delay}")).unwrap_or_default();
     let messages = counted(told.sent.messages + told.inputs.messages, "message");
     text("on the bus  ", FAINT).then(strategy.name(), STRONG).plain(format!(": {messages}")).then(delay, ACCENT)

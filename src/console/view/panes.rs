@@ -35,7 +35,8 @@ impl Panes {
     pub fn new(canvas: &Canvas, columns: u16) -> Panes {
         let monitors = canvas.scene.monitors(canvas.ui).len();
         let count = local_panes(columns, monitors);
-        let (first, width) = (first_shown(canvas.ui.monitor, monitors, count), columns / (count as u16 + 1));
+        let first = first_shown(canvas.ui.monitor, monitors, count);
+        let width = columns / (count as u16 + 1);
         let local = (first..first + count).map(|at| written(canvas, at, false)).collect();
         Panes { first, width, central_width: columns - width * count as u16, local, central: central(canvas) }
     }
@@ -52,7 +53,8 @@ impl Panes {
     }
 
     pub fn draw(&self, canvas: &mut Canvas, mut area: Rect) {
-        let (scene, monitors) = (canvas.scene, canvas.scene.monitors(canvas.ui));
+        let scene = canvas.scene;
+        let monitors = canvas.scene.monitors(canvas.ui);
         if area.height <= 1 {
             canvas.panel(area, &canvas.title(Panel::Monitors, "Monitors"));
             return;
@@ -174,7 +176,9 @@ fn result(canvas: &Canvas, turn: &Turn) -> Vec<Text> {
 
 fn central(canvas: &Canvas) -> Vec<Text> {
     let (ui, scene) = (canvas.ui, canvas.scene);
-    let (property, tally, pane) = (scene.property(ui), scene.tally(ui.property, ui), &scene.moment.central);
+    let property = scene.property(ui);
+    let tally = scene.tally(ui.property, ui);
+    let pane = &scene.moment.central;
     let is_violated = scene.why.as_ref().map(|why| &why.incident).is_some_and(|incident| {
         let entry = &incident.entry;
         entry.verdict == Verdict::Violated && (entry.first..=entry.last).contains(&ui.cursor)

@@ -17,7 +17,8 @@ const USUAL_ROWS: u16 = 4;
 
 /// As many of the scene's plots as there is room for, from the chosen one on.
 pub fn draw(canvas: &mut Canvas, mut area: Rect) {
-    let (plots, scale) = (&canvas.scene.plots, Scale::new(canvas));
+    let plots = &canvas.scene.plots;
+    let scale = Scale::new(canvas);
     let count = usize::from(area.height / USUAL_ROWS).max(usize::from(area.height >= 2)).min(plots.len());
     let first = if count < plots.len() { canvas.ui.plot.unwrap_or(0) % plots.len() } else { 0 };
     let curves = plots.iter().flat_map(|plot| &plot.curves);
@@ -62,7 +63,8 @@ fn plot(canvas: &mut Canvas, scale: Scale, area: Rect, plot: &Plot, names: &[Str
         if high > low { ((high - value) / (high - low) * levels).round() as usize } else { (levels / 2.0) as usize }
     };
     for limit in plot.thresholds.iter().map(|&limit| limit as f32).filter(|limit| (low..=high).contains(limit)) {
-        let (y, dots) = (area.y + (level(limit) / 4) as u16, DOTS[0][level(limit) % 4]);
+        let y = area.y + (level(limit) / 4) as u16;
+        let dots = DOTS[0][level(limit) % 4];
         for x in field.x..field.right() {
             canvas.dashes(x, y, dots, LIMIT);
         }
@@ -91,7 +93,8 @@ fn plot(canvas: &mut Canvas, scale: Scale, area: Rect, plot: &Plot, names: &[Str
 fn legend(canvas: &mut Canvas, mut gutter: Rect, plot: &Plot, names: &[String]) {
     let [is_roomy, may_wrap] = [2, 3].map(|rows| usize::from(gutter.height) >= rows * names.len());
     for (curve, name) in plot.curves.iter().zip(names) {
-        let (row, now) = (cut_top(&mut gutter, 1), text(format!(" {}", value(curve)), STRONG));
+        let row = cut_top(&mut gutter, 1);
+        let now = text(format!(" {}", value(curve)), STRONG);
         let style = theme::series(curve.colour);
         match curve.name.char_indices().nth(row.width.into()).filter(|_| may_wrap) {
             None => drop(canvas.line(row, &text(name, style))),

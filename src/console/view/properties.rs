@@ -13,8 +13,8 @@ use crate::text::{apart, counted, elide, grouped, short_number, shorten};
 
 pub fn draw(canvas: &mut Canvas, area: Rect) {
     let (ui, scene) = (canvas.ui, canvas.scene);
-    let (chosen, room) =
-        (scene.shown.iter().position(|&property| property == ui.property).unwrap_or(0), area.height.saturating_sub(2));
+    let chosen = scene.shown.iter().position(|&property| property == ui.property).unwrap_or(0);
+    let room = area.height.saturating_sub(2);
     let first = first_shown(chosen, scene.shown.len(), room.into());
     let title = canvas.title(Panel::Properties, "Properties").faint(part(first, room, scene.shown.len()));
     let inner = canvas.panel(area, &title);
@@ -56,8 +56,10 @@ fn legend(canvas: &Canvas, is_wide: bool) -> Text {
 
 fn row(canvas: &Canvas, index: usize, name: &str, wide: bool) -> Vec<Text> {
     let (ui, scene) = (canvas.ui, canvas.scene);
-    let (property, tally) = (&scene.spec.properties[index], scene.tally(index, ui));
-    let (verdict, chosen) = (tally.verdict(), index == ui.property);
+    let property = &scene.spec.properties[index];
+    let tally = scene.tally(index, ui);
+    let verdict = tally.verdict();
+    let chosen = index == ui.property;
     let status = &scene.status.properties[index];
     let unmet =
         scene.status.phase == Phase::Done && property.expects.unmet_by(&status.demands, verdict).next().is_some();

@@ -71,7 +71,8 @@ impl Scale {
             .saturating_sub(1)
             .min(row.right().saturating_sub(label.len() as u16));
         for (tick, number) in axis::labels(clock, ui.measure, window.start..end, room.saturating_add(room / 4)) {
-            let (x, width) = (self.column(tick).unwrap_or(self.left), number.len() as u16);
+            let x = self.column(tick).unwrap_or(self.left);
+            let width = number.len() as u16;
             if x + width <= row.right() && (x + width < at || x > at + label.len() as u16) {
                 canvas.line(Rect { x, width, ..row }, &text(number, FAINT));
             }

@@ -29,7 +29,8 @@ pub fn draw(canvas: &mut Canvas, mut body: Rect) {
 }
 
 fn list(canvas: &mut Canvas, area: Rect, items: &[&Item], chosen: usize) {
-    let (scene, inventory) = (canvas.scene, &canvas.scene.inventory);
+    let scene = canvas.scene;
+    let inventory = &canvas.scene.inventory;
     let room = area.height.saturating_sub(3);
     let first = first_shown(chosen, items.len(), room.into());
     let title = text("Signals", STRONG).faint(super::canvas::part(first, room, items.len()));
@@ -103,7 +104,8 @@ fn course(item: &Item, width: usize) -> Text {
 }
 
 fn pinned(canvas: &mut Canvas, area: Rect) {
-    let (scale, count) = (Scale::new(canvas), canvas.scene.plots.len());
+    let scale = Scale::new(canvas);
+    let count = canvas.scene.plots.len();
     let title = text("Plots", STRONG);
     let mut inner = canvas.panel(area, &title);
     let labels = cut_bottom(&mut inner, 1);

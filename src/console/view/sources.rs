@@ -36,7 +36,8 @@ fn is_about(remark: &Remark, status: &SourceStatus) -> bool {
 }
 
 fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
-    let (scene, wide) = (canvas.scene, area.width >= 120);
+    let scene = canvas.scene;
+    let wide = area.width >= 120;
     let title = text("Sources", STRONG);
     let inner = canvas.panel(area, &title);
     if let Some(keep) = scene.keep {

@@ -49,7 +49,8 @@ impl Look {
         if !self.colour {
             cell.modifier
                 .set(Modifier::REVERSED, cell.bg != Color::Reset || cell.modifier.contains(Modifier::REVERSED));
-            (cell.fg, cell.bg) = (Color::Reset, Color::Reset);
+            cell.fg = Color::Reset;
+            cell.bg = Color::Reset;
         }
         if let Some(c) = cell.symbol().chars().find(|c| self.ascii && !c.is_ascii()) {
             cell.set_char(plain(c));

@@ -28,7 +28,8 @@ pub fn draw(canvas: &mut Canvas, mut body: Rect) {
     };
     // On a small screen, the baselines give way.
     let bands = if body.height >= 24 { BANDS } else { STRATEGIES };
-    let (table, chart) = (cut_top(&mut body, table_rows), cut_bottom(&mut body, 3 + bands * band_rows));
+    let table = cut_top(&mut body, table_rows);
+    let chart = cut_bottom(&mut body, 3 + bands * band_rows);
     totals(canvas, table);
     let half = body.width / 2;
     histogram(canvas, cut_left(&mut body, half));
@@ -62,10 +63,8 @@ fn totals(canvas: &mut Canvas, area: Rect) {
         }
         None => order(canvas, cut_bottom(&mut inner, 1)),
     }
-    let (narrow, bus) = (
-        area.width < 130,
-        CanBus { bits_a_second: CanBus::USUAL_RATE, clock: scene.clock, ticks: scene.status.log_end.0 },
-    );
+    let narrow = area.width < 130;
+    let bus = CanBus { bits_a_second: CanBus::USUAL_RATE, clock: scene.clock, ticks: scene.status.log_end.0 };
     // By their places among the headings.
     let hidden: &[usize] = match area.width {
         ..130 => &[1, 6, 8, 10, 11, 12, 13, 14],
@@ -152,7 +151,8 @@ fn histogram(canvas: &mut Canvas, area: Rect) {
         for (strategy, tally) in tallies(canvas) {
             let column =
                 Rect { x: left + strategy as u16 * bar, width: bar - u16::from(bar > 2), ..inner }.intersection(inner);
-            let (mut bars, style) = (column, theme::series(strategy as usize));
+            let mut bars = column;
+            let style = theme::series(strategy as usize);
             cut_top(&mut bars, figures);
             let top = pillar(canvas, bars, count(tally, at), most, style);
             if figures > 0 && count(tally, at) > 0 {
@@ -168,7 +168,9 @@ fn pillar(canvas: &mut Canvas, area: Rect, value: u64, most: u64, style: ratatui
     let mut top = area.bottom();
     while eighths > 0 && top > area.y {
         top -= 1;
-        (area.x..area.right()).for_each(|x| canvas.cell(x, top, BARS[eighths.min(8)], style));
+        for x in area.x..area.right() {
+            canvas.cell(x, top, BARS[eighths.min(8)], style);
+        }
         eighths = eighths.saturating_sub(8);
     }
     top
@@ -235,20 +237,24 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
 
 /// Messages over time, all on one scale.
 fn traffic(canvas: &mut Canvas, area: Rect) {
-    let (scene, scale) = (canvas.scene, Scale::new(canvas));
+    let scene = canvas.scene;
+    let scale = Scale::new(canvas);
     let title = text("Messages over time", STRONG);
     let mut inner = canvas.panel(area, &title);
     let most = scene.timeline.traffic.iter().flatten().copied().max().unwrap_or(0);
     canvas.caption(area, &title, &text(format!("tallest = {}; ", grouped(most)), FAINT).join(scale.caption(canvas)));
     let labels = cut_bottom(&mut inner, 1);
-    let (whole, rows) = (inner, (inner.height / BANDS).max(1));
+    let whole = inner;
+    let rows = (inner.height / BANDS).max(1);
     for (at, cells) in scene.timeline.traffic.iter().enumerate() {
-        let (band, strategy) = (cut_top(&mut inner, rows), Strategy::ALL.get(at));
+        let band = cut_top(&mut inner, rows);
+        let strategy = Strategy::ALL.get(at);
         let name = strategy.map_or_else(
             || text(["central", "on change"][at - Strategy::ALL.len()], FAINT),
             |&s| strategy_name(canvas, s),
         );
-        let (mut bars, mut last) = (band, scale.gutter(band));
+        let mut bars = band;
+        let mut last = scale.gutter(band);
         cut_top(&mut bars, u16::from(rows > 2));
         let last = cut_bottom(&mut last, 1);
         canvas.line_right(last, &text(grouped(cells.iter().sum()), FAINT));

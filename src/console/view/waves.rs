@@ -12,7 +12,9 @@ use crate::run::history::Levels;
 use crate::text::{apart, counted};
 
 pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout, mut area: Rect) {
-    let (ui, scene, scale) = (canvas.ui, canvas.scene, Scale::new(canvas));
+    let ui = canvas.ui;
+    let scene = canvas.scene;
+    let scale = Scale::new(canvas);
     let property = scene.property(ui);
     let owner = |at: usize| scene.spec.props[property.props[at].0].component;
     let first = first_shown(scene.signal(ui), property.props.len(), layout.signals.into());

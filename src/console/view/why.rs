@@ -12,7 +12,8 @@ use crate::report::words::{self, Reason, glyph};
 use crate::run::{Detection, Shown};
 
 pub fn title(canvas: &Canvas, why: &Why) -> Text {
-    let (property, verdict) = (&canvas.scene.spec.properties[why.incident.place.1], why.incident.entry.verdict);
+    let property = &canvas.scene.spec.properties[why.incident.place.1];
+    let verdict = why.incident.entry.verdict;
     let about = property.title.as_ref().map(|title| format!(": {title}")).unwrap_or_default();
     canvas
         .title(Panel::Why, "Why")
@@ -77,11 +78,13 @@ fn closest_calls(canvas: &Canvas) -> Vec<Text> {
 pub fn strip(canvas: &mut Canvas, area: Rect) {
     let (ui, scene) = (canvas.ui, canvas.scene);
     if let Some(why) = in_hand(canvas) {
-        let (title, lines) = (title(canvas, why), lines(canvas, why));
+        let title = title(canvas, why);
+        let lines = lines(canvas, why);
         let inner = canvas.panel(area, &title);
         return canvas.paragraphs(inner, &lines);
     }
-    let (props, room) = (&scene.property(ui).props, area.height.saturating_sub(2));
+    let props = &scene.property(ui).props;
+    let room = area.height.saturating_sub(2);
     let first = first_shown(scene.signal(ui), props.len(), room.into());
     let title = canvas.title(Panel::Why, "Values at the cursor").faint(part(first, room, props.len()));
     let inner = canvas.panel(area, &title);
@@ -89,7 +92,8 @@ pub fn strip(canvas: &mut Canvas, area: Rect) {
         canvas.line(row, &line);
     }
     let row = |&id: &crate::spec::PropId| {
-        let (prop, frame) = (&scene.spec.props[id.0], scene.frame.as_ref());
+        let prop = &scene.spec.props[id.0];
+        let frame = scene.frame.as_ref();
         let shown = Shown::of(id, &scene.spec, &scene.status.files, |reading| frame?.readings[reading.0].as_ref());
         let values = words::sourced(&shown, &scene.clock);
         let truth = frame

@@ -43,8 +43,8 @@ pub struct Subject<'a> {
 }
 
 fn x_of(figure: &Figure, tick: Tick) -> i64 {
-    let (ahead, all) =
-        (tick.clamp(figure.ticks.start, figure.ticks.end) - figure.ticks.start, figure.ticks.end - figure.ticks.start);
+    let ahead = tick.clamp(figure.ticks.start, figure.ticks.end) - figure.ticks.start;
+    let all = figure.ticks.end - figure.ticks.start;
     LEFT + (ahead as f64 / all.max(1) as f64 * (RIGHT - LEFT) as f64).round() as i64
 }
 

@@ -111,7 +111,8 @@ impl Incidents {
         wanted: impl Fn(&Entry) -> bool,
     ) -> Option<Place> {
         let nearest = properties.iter().filter_map(|&property| {
-            let (list, at) = (&self.0[property], self.before(property, place));
+            let list = &self.0[property];
+            let at = self.before(property, place);
             let entry = match forward {
                 true => list.range(at..).find(|entry| (entry.first, property) != place && wanted(entry)),
                 false => list.range(..at).rfind(|entry| wanted(entry)),

@@ -146,7 +146,8 @@ impl History {
     /// between two is decoded, so the cost follows the number of cells.
     pub fn summaries(&self, start: Tick, width: u64, cells: usize) -> Vec<Summary> {
         let mut summaries = vec![Summary::new(&self.shape); cells];
-        let (end, cell) = (start + width.saturating_mul(cells as u64), |tick: Tick| ((tick - start) / width) as usize);
+        let end = start + width.saturating_mul(cells as u64);
+        let cell = |tick: Tick| ((tick - start) / width) as usize;
         for chunk in self.chunks.range(self.chunk_at(start)..).take_while(|chunk| chunk.ticks.start < end) {
             if chunk.ticks.start >= start && cell(chunk.ticks.start) == cell(chunk.ticks.end.back(1)) {
                 summaries[cell(chunk.ticks.start)].merge(&chunk.summary);

@@ -43,8 +43,8 @@ impl PlainMessages<'_> {
 
     /// What was sent `back` ticks before `tick`.
     fn sent(&self, tick: Tick, back: usize) -> Vec<Message> {
-        let (plan, status) =
-            (&self.history.seatings[self.property].plan, &self.history.status.properties[self.property]);
+        let plan = &self.history.seatings[self.property].plan;
+        let status = &self.history.status.properties[self.property];
         let end = if self.strategy == Strategy::Hub {
             status.open_until
         } else {
@@ -69,7 +69,8 @@ impl PlainMessages<'_> {
         self.sensed.rotate_right(1);
         self.sensed[0] = frame.and_then(|frame| self.sense(frame));
         let act = |monitor, received, sent| Act { monitor, waited: None, received, result: None, sent };
-        let (plan, mut received) = (&self.history.seatings[self.property].plan, self.sent(tick, 1));
+        let plan = &self.history.seatings[self.property].plan;
+        let mut received = self.sent(tick, 1);
         if self.strategy == Strategy::Hub {
             // The history keeps how the hub found each incident, and not each later violation of it.
             let latest = self.history.incidents.within(self.property, Tick(0)..tick + 1).rev().take(2);

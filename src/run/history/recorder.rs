@@ -96,7 +96,8 @@ impl Recorder {
             store: Store::new(if keep.is_some() { usize::MAX } else { MEMORY_BYTES }),
             shape: shape.clone(),
         })));
-        let (frame, totals) = (shape.blank(Tick(0)), vec![0; shape.activities()]);
+        let frame = shape.blank(Tick(0));
+        let totals = vec![0; shape.activities()];
         (
             Recorder {
                 shared: shared.clone(),
@@ -123,7 +124,8 @@ impl Recorder {
     ) {
         if self.drafts.last().is_none_or(|draft| draft.work >= CHUNK_TICKS) {
             let checkpoint = tape::pack(monitors.properties.iter_mut().flat_map(snapshots));
-            let (summary, last) = (Summary::new(&self.shape), self.shape.blank(ticks.start));
+            let summary = Summary::new(&self.shape);
+            let last = self.shape.blank(ticks.start);
             self.drafts.push(Draft { start: ticks.start, summary, checkpoint, records: Vec::new(), last, work: 0 });
         }
         monitors.resume(stretch, ticks.clone(), signals);
@@ -142,7 +144,8 @@ impl Recorder {
             for (strategy, activity) in Strategy::ALL.into_iter().zip(monitored.take_activity()) {
                 record(Shape::tracker(property, strategy), activity);
             }
-            let ([central, on_change], cost) = (self.shape.baselines(property), monitored.hub_cost());
+            let [central, on_change] = self.shape.baselines(property);
+            let cost = monitored.hub_cost();
             record(central, (cost.central.messages, 0));
             record(on_change, (cost.on_change.messages, 0));
         }
@@ -159,19 +162,24 @@ impl Recorder {
         let history = &mut *self.shared.lock();
         for (property, monitored) in engine.monitors.properties.iter_mut().enumerate() {
             for (at, tracker) in monitored.trackers.iter_mut().enumerate() {
-                tracker.ledger.take_news().for_each(|news| history.incidents.hear(property, at == 0, news));
+                for news in tracker.ledger.take_news() {
+                    history.incidents.hear(property, at == 0, news);
+                }
             }
         }
         for (source, text) in history.texts.iter_mut().enumerate() {
             let (blocks, path) = engine.sampler.take_text(source);
-            blocks.into_iter().for_each(|block| text.add(block, path, &mut history.store, self.keep.is_some()));
+            for block in blocks {
+                text.add(block, path, &mut history.store, self.keep.is_some());
+            }
         }
         for draft in &self.drafts {
             history.chunks.pop_back_if(|chunk| chunk.ticks.start == draft.start);
             let mut keep = |bytes: &[u8]| {
                 if draft.work >= CHUNK_TICKS { history.store.put(bytes) } else { Blob::Held(bytes.into()) }
             };
-            let (checkpoint, records) = (keep(&draft.checkpoint), keep(&draft.records));
+            let checkpoint = keep(&draft.checkpoint);
+            let records = keep(&draft.records);
             history.chunks.push_back(Chunk {
                 ticks: draft.start..draft.last.ticks.end,
                 summary: draft.summary.clone(),
@@ -236,7 +244,8 @@ fn looks_different(old: &Status, new: &Status, patience: Duration) -> bool {
 
 impl Tap for Recorder {
     fn ticks(&mut self, monitors: &mut Monitors, first: Tick, count: u64, signals: &Signals) -> Result<Flow> {
-        let (mut tick, end) = (first, first + count);
+        let mut tick = first;
+        let end = first + count;
         while tick < end {
             if self.control.cancel.load(Ordering::Relaxed) {
                 return Ok(Flow::StopAt(tick));

@@ -37,7 +37,8 @@ impl Replayer {
         ticks: Range<Tick>,
         mut each: impl FnMut(Replayed),
     ) -> Option<()> {
-        let (status, seating) = (&history.status.properties[property], &history.seatings[property]);
+        let status = &history.status.properties[property];
+        let seating = &history.seatings[property];
         let strategy = status.shown(chosen);
         let tracker = history.tracker(property, strategy);
         self.0.take_if(|known| known.0 != tracker);
@@ -101,7 +102,8 @@ impl Replayer {
             .filter(|chunk| chunk.summary.activity[tracker].messages > 0 && !clip(chunk.ticks.clone()).is_empty());
         let sending = chunks.flat_map(|chunk| {
             let bytes = history.store.read(&chunk.records).unwrap_or_default();
-            let (mut frames, mut spans) = (chunk.frames(&history.shape, &bytes), Vec::new());
+            let mut frames = chunk.frames(&history.shape, &bytes);
+            let mut spans = Vec::new();
             while let Some(frame) = frames.advance() {
                 spans.extend((frame.activity[tracker].messages > 0).then(|| frame.ticks.clone()));
             }

@@ -57,8 +57,9 @@ impl Shape {
 
     /// What the first record of a chunk changes.
     pub fn blank(&self, start: Tick) -> Frame {
-        let (truths, lines, readings) =
-            (vec![None; self.props], vec![Place(0); self.sources], vec![None; self.readings.len()]);
+        let truths = vec![None; self.props];
+        let lines = vec![Place(0); self.sources];
+        let readings = vec![None; self.readings.len()];
         Frame { ticks: start..start, truths, lines, readings, activity: vec![Activity::default(); self.activities()] }
     }
 }
@@ -124,7 +125,9 @@ impl Summary {
             .iter_mut()
             .zip(&other.levels)
             .for_each(|(a, b)| *a = Levels { low: a.low | b.low, high: a.high | b.high });
-        self.ranges.iter_mut().zip(&other.ranges).for_each(|(a, b)| *a = [a[0].min(b[0]), a[1].max(b[1])]);
+        for (a, b) in self.ranges.iter_mut().zip(&other.ranges) {
+            *a = [a[0].min(b[0]), a[1].max(b[1])];
+        }
         for (sum, more) in self.activity.iter_mut().zip(&other.activity) {
             *sum = Activity { messages: sum.messages + more.messages, senders: sum.senders | more.senders };
         }
@@ -177,7 +180,9 @@ fn take_bytes<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
 
 pub fn pack(snapshots: impl Iterator<Item = Snapshot>) -> Vec<u8> {
     let mut out = Vec::new();
-    snapshots.for_each(|snapshot| put_bytes(&snapshot.0, &mut out));
+    for snapshot in snapshots {
+        put_bytes(&snapshot.0, &mut out);
+    }
     out
 }
 
@@ -201,7 +206,9 @@ pub fn write(shape: &Shape, before: &Frame, frame: &Frame, out: &mut Vec<u8>) {
     put(frame.ticks.end - frame.ticks.start, out);
     let code = |truth: &Option<bool>| truth.map_or(0, |holds| 1 + u8::from(holds));
     out.extend(frame.truths.chunks(4).map(|four| four.iter().rfold(0, |byte, truth| byte << 2 | code(truth))));
-    frame.lines.iter().zip(&before.lines).for_each(|(line, before)| put(line.0.wrapping_sub(before.0), out));
+    for (line, before) in frame.lines.iter().zip(&before.lines) {
+        put(line.0.wrapping_sub(before.0), out);
+    }
     for ((reading, before), &source) in frame.readings.iter().zip(&before.readings).zip(&shape.readings) {
         let Some(Reading { value, line }) = reading.as_ref().filter(|_| reading != before) else {
             put(if reading.is_some() { SAME } else { NONE }, out);

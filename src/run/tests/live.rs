@@ -179,4 +179,3 @@ fn a_lone_stray_stamp_a_strange_header_and_a_cut_number_are_not_believed() {
     assert_eq!(warnings, ["stray_stamp@a:3", "changed_header@a:1", "half_written_line@a:3"]);
     assert_eq!((&report["ticks"], &report["properties"][0]["verdict"]), (&3.into(), &"open".into()));
 }
-

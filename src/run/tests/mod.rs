@@ -82,8 +82,8 @@ fn timed_case(formula: &Formula, stretches: &[(Props, u64)]) -> (String, Vec<Str
         row(tick, event);
         tick += length;
         if length > 1 {
- row(tick - 1, event);
- }
+            row(tick - 1, event);
+        }
     }
     (spec, rows)
 }
@@ -98,7 +98,10 @@ fn check_causes(property: &Value, trace: &[Props], rows: &[String]) -> TestCaseR
             let holds = trace[tick as usize].has(Prop(fact["name"].as_str().unwrap().as_bytes()[0] - b'a'));
             let line = rows.partition_point(|row| stamp(row).is_none_or(|stamp| stamp <= tick)) - 1;
             let value = (stamp(&rows[line]).unwrap() as i64 + 1) * if holds { 1 } else { -1 };
-            prop_assert_eq!((&fact["value"], &column["value"], &column["line"]), (&holds.into(), &value.into(), &(line + 1).into()));
+            prop_assert_eq!(
+                (&fact["value"], &column["value"], &column["line"]),
+                (&holds.into(), &value.into(), &(line + 1).into())
+            );
         }
     }
     Ok(())

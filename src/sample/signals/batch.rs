@@ -67,7 +67,8 @@ impl Signals {
         {
             return 0;
         }
-        let (mut truths, mut scratch) = (vec![Vec::new(); program.outputs.len()], None);
+        let mut truths = vec![Vec::new(); program.outputs.len()];
+        let mut scratch = None;
         for probe in &program.probes {
             let sets_it = |lane: &&Lane| probe.triggers.iter().any(|&slot| lane.place_of(slot).is_some());
             truths[probe.prop.0] = match lanes.iter().find(sets_it) {
@@ -80,16 +81,20 @@ impl Signals {
                 return 0;
             }
         }
-        lanes.iter().for_each(|lane| self.trace_lane(lane, len));
+        for lane in &lanes {
+            self.trace_lane(lane, len);
+        }
         let rows_before = self.running.rows;
         let mut batch = Batch { first, len, signals: self, lanes, truths: &truths, shown: None, rows_before };
         take(&mut batch);
         batch.show(len - 1);
         for probe in &program.probes {
-            let (running, column) = (&mut self.running, &truths[probe.prop.0]);
+            let running = &mut self.running;
+            let column = &truths[probe.prop.0];
             running.store.slots[probe.slot.0] = running.truths[probe.prop.0].map(Value::flag);
             for (word, at) in column.iter().zip((0..).step_by(64)) {
-                let (own, has_been) = (bits_within(0..len as i64, at), &mut running.states[probe.prop.0].has_been);
+                let own = bits_within(0..len as i64, at);
+                let has_been = &mut running.states[probe.prop.0].has_been;
                 *has_been = [has_been[0] || !word & own != 0, has_been[1] || word & own != 0];
             }
         }
@@ -126,7 +131,9 @@ impl<'a> Batch<'a> {
         for lane in &self.lanes {
             let row = lane.rows[at];
             for cell in lane.row(at) {
-                cell.value().inspect(|value| value.store(&mut running.store.slots[cell.column.0]));
+                if let Some(value) = cell.value() {
+                    value.store(&mut running.store.slots[cell.column.0]);
+                }
                 running.store.traces[cell.column.0].last = (row.time + lane.shift, row.line);
             }
             running.lines[lane.source] = row.line;
@@ -156,8 +163,8 @@ impl Lane<'_> {
             }
             _ => test.as_threshold()?,
         };
-        let (place, any) =
-            (self.place_of(slot)?, |value: &Value| comparison.holds(value.compare(&Value::Number(limit))));
+        let place = self.place_of(slot)?;
+        let any = |value: &Value| comparison.holds(value.compare(&Value::Number(limit)));
         // Each arm is a loop of its own, with no branch on the comparison in it.
         Some(match comparison {
             Comparison::Equal => self.bits(place, len, any, |number| number == limit),
@@ -193,7 +200,9 @@ impl Lane<'_> {
         let mut words = vec![0; len.div_ceil(64)];
         for at in 0..*len {
             for cell in places.iter().map(|&place| &self.row(at)[place]) {
-                cell.value().inspect(|value| value.store(&mut slots[cell.column.0]));
+                if let Some(value) = cell.value() {
+                    value.store(&mut slots[cell.column.0]);
+                }
             }
             let scope = Scope::new(slots);
             words[at / 64] |= u64::from(scope.truth(&probe.operand.expr) == Some(true)) << (at % 64);

@@ -95,12 +95,17 @@ struct Running {
 impl Signals {
     pub fn new(spec: &Spec, source_count: usize) -> Signals {
         let program = spec.program.clone();
-        let (mut slots, mut watchers) = (vec![None; program.slots], vec![Watchers::default(); program.slots]);
+        let mut slots = vec![None; program.slots];
+        let mut watchers = vec![Watchers::default(); program.slots];
         for (index, sampler) in program.samplers.iter().enumerate() {
-            sampler.triggers.iter().for_each(|slot| watchers[slot.0].samplers.push(index));
+            for slot in &sampler.triggers {
+                watchers[slot.0].samplers.push(index);
+            }
         }
         for (index, probe) in program.probes.iter().enumerate() {
-            probe.triggers.iter().for_each(|slot| watchers[slot.0].probes.push(index));
+            for slot in &probe.triggers {
+                watchers[slot.0].probes.push(index);
+            }
             slots[probe.slot.0] = (probe.watch == Watch::Sighting).then(|| Value::flag(false));
         }
         let running = Running {
@@ -148,15 +153,17 @@ impl Signals {
     /// How far a proposition with a gauge is on its true side, from a tick of the latest stretch on.
     #[inline]
     pub fn margin(&self, prop: PropId, tick: Tick) -> Option<Margin> {
-        let (gauge, running) = (self.program.gauges[prop.0].as_ref()?, &self.running);
-        let (scope, mut least) = (Scope::new(&running.store.slots), f64::INFINITY);
+        let gauge = self.program.gauges[prop.0].as_ref()?;
+        let running = &self.running;
+        let scope = Scope::new(&running.store.slots);
+        let mut least = f64::INFINITY;
         for (lesser, greater) in &gauge.pairs {
             least = least.min(Some(scope.number(greater)? - scope.number(lesser)?).filter(|gap| !gap.is_nan())?);
         }
         let is_running = |clock: &(usize, f64)| !matches!(running.recalls[clock.0], Recall::Start(None));
         let per_tick = gauge.clock.filter(is_running).map_or(0.0, |clock| clock.1 * running.tick_length);
-        let (at_first, sign) =
-            (least + per_tick * (tick - running.evaluated_at) as f64, if gauge.is_negated { -1.0 } else { 1.0 });
+        let at_first = least + per_tick * (tick - running.evaluated_at) as f64;
+        let sign = if gauge.is_negated { -1.0 } else { 1.0 };
         Some(Margin { at_first: sign * at_first, per_tick: sign * per_tick })
     }
 
@@ -167,13 +174,15 @@ impl Signals {
 
     /// The value of an input, and whether all that it is made of has one.
     pub fn input(&self, id: InputId) -> (Option<&Value>, bool) {
-        let (input, slots) = (&self.program.inputs[id.0], &self.running.store.slots);
+        let input = &self.program.inputs[id.0];
+        let slots = &self.running.store.slots;
         (slots[input.slot.0].as_ref(), input.awaited.iter().all(|slot| slots[slot.0].is_some()))
     }
 
     /// Takes an input from a component whose rows are elsewhere.
     pub(super) fn receive(&mut self, id: InputId, value: Option<Value>, is_whole: bool) {
-        let (input, slots) = (&self.program.inputs[id.0], &mut self.running.store.slots);
+        let input = &self.program.inputs[id.0];
+        let slots = &mut self.running.store.slots;
         slots[input.slot.0] = value;
         for slot in input.awaited.iter().filter(|_| is_whole) {
             slots[slot.0].get_or_insert(Value::flag(true));
@@ -182,12 +191,15 @@ impl Signals {
 
     /// Takes their values from these propositions, for the present tick.
     pub(super) fn blank(&mut self, props: &[PropId]) {
-        props.iter().for_each(|prop| self.running.truths[prop.0] = None);
+        for prop in props.iter() {
+            self.running.truths[prop.0] = None;
+        }
     }
 
     /// As [`Signals::evaluate`], for some steps of one output.
     pub(super) fn evaluate_one(&mut self, output: usize, steps: &[usize], tick: Tick, grid: Grid) -> Tick {
-        let (program, running) = (&*self.program, &mut self.running);
+        let program = &*self.program;
+        let running = &mut self.running;
         let wake = steps.iter().map(|&index| running.run_step(program, index, tick, grid)).min();
         running.set_truth(&program.outputs[output]);
         wake.unwrap_or(Tick::NEVER)
@@ -209,7 +221,8 @@ impl Signals {
 
     #[inline]
     pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Place, cells: &[Cell]) {
-        let (program, running) = (&*self.program, &mut self.running);
+        let program = &*self.program;
+        let running = &mut self.running;
         running.lines[source] = line;
         running.rows += 1;
         if !cells.is_empty() {
@@ -221,7 +234,8 @@ impl Signals {
     /// new row.
     #[inline]
     pub(super) fn evaluate(&mut self, tick: Tick, grid: Grid) -> Tick {
-        let (program, running) = (&*self.program, &mut self.running);
+        let program = &*self.program;
+        let running = &mut self.running;
         running.evaluated_at = tick;
         let mut wake = running.close_probes(program, tick);
         for output in &program.outputs {
@@ -275,7 +289,8 @@ impl Running {
 
     #[inline(always)]
     fn set_truth(&mut self, output: &Output) {
-        let (state, slots) = (&mut self.states[output.prop.0], &mut self.store.slots);
+        let state = &mut self.states[output.prop.0];
+        let slots = &mut self.store.slots;
         state.is_ready = state.is_ready || output.awaited.iter().all(|slot| slots[slot.0].is_some());
         let truth = slots[output.slot.0].as_ref().filter(|_| state.is_ready).map(Value::holds).or(state.default);
         self.truths[output.prop.0] = truth;
@@ -307,7 +322,8 @@ impl Running {
         due.sort_unstable();
         due.dedup();
         for index in due {
-            let (sampler, scope) = (&program.samplers[index], Scope::new(&self.store.slots));
+            let sampler = &program.samplers[index];
+            let scope = Scope::new(&self.store.slots);
             let Some(value) =
                 self.store.is_ready(&sampler.operand).then(|| scope.value(&sampler.operand.expr)).flatten()
             else {
@@ -320,7 +336,8 @@ impl Running {
                 *slot = Some(Value::Number(slot.as_ref().map_or(0.0, Value::number) + f64::from(u8::from(counts))));
                 continue;
             }
-            let (Samples { latest, earlier }, number) = (&mut self.samples[index], value.number());
+            let Samples { latest, earlier } = &mut self.samples[index];
+            let number = value.number();
             let before = latest.replace(Sample { value, time, cells: self.store.capture(&sampler.capture) });
             // Two samples at one instant have no rate, so it is taken against the last of an earlier one.
             if let Some(before) = before.filter(|before| sampler.function == Memory::Prev || before.time < time) {
@@ -339,7 +356,8 @@ impl Running {
 
     #[inline(always)]
     fn run_probe(&mut self, program: &Program, index: usize, origin: Origin) {
-        let (probe, state) = (&program.probes[index], &mut self.probes[index]);
+        let probe = &program.probes[index];
+        let state = &mut self.probes[index];
         if std::mem::replace(&mut state.row, self.rows) == self.rows {
             return;
         }
@@ -347,7 +365,8 @@ impl Running {
         if !state.is_ready {
             return;
         }
-        let (scope, undefined) = (Scope::new(&self.store.slots), &mut self.states[probe.prop.0].undefined);
+        let scope = Scope::new(&self.store.slots);
+        let undefined = &mut self.states[probe.prop.0].undefined;
         let changed = if probe.watch == Watch::Value {
             let now = scope.value(&probe.operand.expr);
             undefined.add_if(scope.undefined.get(), origin);

@@ -97,7 +97,8 @@ impl Objects {
         };
         let is_whole = self.file.peek(size)?.len() == size;
         let object = self.file.take(size);
-        let (content, known) = (object.get(32..).unwrap_or_default(), self.unpacked.len());
+        let content = object.get(32..).unwrap_or_default();
+        let known = self.unpacked.len();
         match (number(object, 12, 4), number(object, 16, 2)) {
             (Some(CONTAINER), Some(0)) => self.unpacked.extend_from_slice(content),
             (Some(CONTAINER), _) => {
@@ -157,8 +158,8 @@ impl Pass for Objects {
                 continue;
             };
             self.at += object.len();
-            let (kind, body) =
-                (number(object, 12, 4).unwrap_or(0), object.get(number(object, 4, 2).unwrap_or(0) as usize..));
+            let kind = number(object, 12, 4).unwrap_or(0);
+            let body = object.get(number(object, 4, 2).unwrap_or(0) as usize..);
             if let Some((frame, stamp)) = body.and_then(|body| frame(kind, body)).zip(number(object, 24, 8)) {
                 self.is_lost = self.is_lost && self.file.left() == 0;
                 let unit = if number(object, 16, 4) == Some(1) { 10_000 } else { 1 };

@@ -62,7 +62,8 @@ impl Scalar {
         match (self, count) {
             (Scalar::Signed(_), _) => Value::signed(((bits << (64 - count)) as i64 >> (64 - count)).into()),
             (Scalar::Float(_), 16) => {
-                let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64 / 1024.0);
+                let exponent = (bits >> 10 & 31) as i32;
+                let fraction = (bits & 1023) as f64 / 1024.0;
                 let size = match exponent {
                     0 => fraction * 2f64.powi(-14),
                     31 if fraction == 0.0 => f64::INFINITY,

@@ -204,7 +204,9 @@ impl<R: Read> Window<R> {
 
     /// Drops what has been read ahead. The source's next byte is at `offset`.
     pub fn restart(&mut self, offset: u64) {
-        (self.start, self.end, self.offset) = (0, 0, offset);
+        self.start = 0;
+        self.end = 0;
+        self.offset = offset;
     }
 }
 

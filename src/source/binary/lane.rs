@@ -130,7 +130,8 @@ impl Draft<'_> {
             (Kind::Number, Value::Text(text)) => match Value::parse(text.as_bytes()) {
                 Some(value) => Content::Value(value),
                 None => {
-                    let (name, text) = (&want.name, excerpt(text.as_bytes()));
+                    let name = &want.name;
+                    let text = excerpt(text.as_bytes());
                     let message = || format!("`{name}` has `{text}`, which is no number; its previous value is held");
                     return self.out.remarks.add(RemarkKind::UnreadableCell, want.column.0, self.lane.place, message);
                 }

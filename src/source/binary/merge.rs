@@ -90,7 +90,8 @@ impl Merged {
 
     /// Gives a lane to all that is wanted, is in the catalogue and has none yet.
     pub fn bind(&mut self, request: &Request, may_grow: bool, out: &mut Output) -> Result<()> {
-        let (topics, file) = (self.passes.catalogue.topics(), out.remarks.file().to_owned());
+        let topics = self.passes.catalogue.topics();
+        let file = out.remarks.file().to_owned();
         self.topic_count = topics.iter().filter(|topic| !topic.is_empty).count();
         let buses: Vec<usize> = (0..topics.len()).filter(|&at| topics[at].has_frames).collect();
         let wanted = match &request.database {
@@ -212,7 +213,8 @@ impl Merged {
     }
 
     fn standing_at_the_end(&mut self, at: usize) -> Standing {
-        let (lane, has_ended) = (&self.passes.lanes[at], self.passes.state(at) == Step::Ended);
+        let lane = &self.passes.lanes[at];
+        let has_ended = self.passes.state(at) == Step::Ended;
         let may_be_stray = |time: Nanos| lane.latest.or(self.latest).is_some_and(|latest| time - latest > Nanos::HOUR);
         match lane.rows.peek(0) {
             Some(row) if has_ended || !may_be_stray(row.time) => Standing::Next(row.time),
@@ -277,7 +279,9 @@ impl Merged {
             out.remarks.add(RemarkKind::LateRow, 2, row.line, message);
             time = latest;
         }
-        (self.latest, self.reached, self.awaited_since[at]) = (Some(time), row.line, None);
+        self.latest = Some(time);
+        self.reached = row.line;
+        self.awaited_since[at] = None;
         out.finish_row(out.pace.is_none().then_some(time + self.shift), row.line);
     }
 }

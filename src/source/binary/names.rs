@@ -44,7 +44,8 @@ pub fn bind(
     listed.sort_by_key(|&at| (topics[at].stream, &topics[at].name));
     let mut all: Vec<(usize, Field)> = Vec::new();
     for &at in &listed {
-        let (topic, first) = (&topics[at], all.len());
+        let topic = &topics[at];
+        let first = all.len();
         all.extend(topic.fields.iter().map(|field| (at, field.clone())));
         for want in &request.wants {
             let name =

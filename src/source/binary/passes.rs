@@ -97,7 +97,8 @@ impl Passes {
     }
 
     fn split_if_full(&mut self, pass: usize) -> io::Result<()> {
-        let (routes, lanes) = (&mut self.running[pass].routes, &self.lanes);
+        let routes = &mut self.running[pass].routes;
+        let lanes = &self.lanes;
         let well_off = routes.iter().filter_map(|route| route.lane).filter(|&lane| lanes[lane].rows.len() >= 2);
         if well_off.map(|lane| lanes[lane].rows.weight()).sum::<usize>() <= MAX_QUEUED {
             return Ok(());

@@ -158,8 +158,8 @@ impl BinaryLog {
         }
         let growth = self.present.file.measure().map_err(|cause| failed(out.remarks.file(), &cause))?;
         self.present.has_changed |= growth == Growth::Longer;
-        let (path, is_due) =
-            (self.present.path.clone(), self.looked.elapsed() >= LOOK_EVERY || !self.present.file.may_grow());
+        let path = self.present.path.clone();
+        let is_due = self.looked.elapsed() >= LOOK_EVERY || !self.present.file.may_grow();
         if self.next.is_some() || (growth != Growth::Shorter && !is_due) {
             return Ok(());
         }

@@ -20,8 +20,8 @@ impl Spool {
     /// Takes up to `most` bytes from a decoder, and shows each piece to `each`. It is left at its start.
     pub fn fill(decoder: impl Read, most: u64, mut each: impl FnMut(&[u8])) -> io::Result<Spool> {
         let mut spool = Spool { bytes: SpooledTempFile::new(IN_MEMORY), length: 0, is_sound: true };
-        let (mut decoder, mut piece) =
-            (decoder.take(most.min(MAX_UNPACKED)), vec![0; most.clamp(1, 64 << 10) as usize]);
+        let mut decoder = decoder.take(most.min(MAX_UNPACKED));
+        let mut piece = vec![0; most.clamp(1, 64 << 10) as usize];
         loop {
             match decoder.read(&mut piece) {
                 Ok(0) => break,

@@ -101,7 +101,8 @@ impl Decoder {
         let all = (0..messages.len())
             .flat_map(|message| (0..messages[message].signals.len()).map(move |signal| (message, signal)));
         let close = |place: (usize, usize)| {
-            let (message, signal) = (&messages[place.0], &messages[place.0].signals[place.1]);
+            let message = &messages[place.0];
+            let signal = &messages[place.0].signals[place.1];
             if !may_end_in(&want.name, &signal.name) && !may_end_in(&want.name, &signal.short_name) {
                 return None;
             }
@@ -148,7 +149,8 @@ impl Decoder {
                 decoding.decode(&self.database.messages[at], at, arrival, out);
             }
         };
-        let (arrival, exact) = (Arrival { bus, data, line, sender: None, is_reassembled: false }, self.by_id.get(&id));
+        let arrival = Arrival { bus, data, line, sender: None, is_reassembled: false };
+        let exact = self.by_id.get(&id);
         for &message in exact.into_iter().flatten() {
             decode(message, arrival, out);
         }
@@ -220,7 +222,8 @@ impl Decoding {
 
 /// A quick test that spares comparing every spelling of thousands of signals.
 fn may_end_in(wanted: &str, name: &str) -> bool {
-    let (wanted, bytes) = (wanted.trim().as_bytes(), name.as_bytes());
+    let wanted = wanted.trim().as_bytes();
+    let bytes = name.as_bytes();
     let ends_alike = wanted.len().checked_sub(bytes.len()).is_some_and(|at| wanted[at..].eq_ignore_ascii_case(bytes));
     ends_alike || !name.is_ascii() || name.ends_with([')', ']', '}'])
 }

@@ -44,7 +44,8 @@ impl Transport {
         let key = || (bus.to_owned(), id as u16);
         match (pgn(id), data) {
             (CONNECTION, &[REQUEST_TO_SEND | BROADCAST, low, high, _, _, a, b, c]) => {
-                let (old, pgn) = (self.0.remove(&key()), u32::from_le_bytes([a, b, c, 0]));
+                let old = self.0.remove(&key());
+                let pgn = u32::from_le_bytes([a, b, c, 0]);
                 if is_wanted(pgn) && self.0.len() < MAX_TRANSFERS {
                     self.0.insert(
                         key(),
@@ -54,7 +55,8 @@ impl Transport {
                 old.map(|old| Progress::Broken(old.pgn))
             }
             (DATA, [number @ 1..=255, packet @ ..]) => {
-                let (mut transfer, at) = (self.0.remove(&key())?, (usize::from(*number) - 1) * PACKET_BYTES);
+                let mut transfer = self.0.remove(&key())?;
+                let at = (usize::from(*number) - 1) * PACKET_BYTES;
                 if at > transfer.data.len() {
                     return Some(Progress::Broken(transfer.pgn));
                 }

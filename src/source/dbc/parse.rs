@@ -37,7 +37,8 @@ impl Database {
     }
 
     pub fn parse(file: &str, text: &str) -> Result<Database> {
-        let (mut draft, all) = (Draft::default(), statements(text));
+        let mut draft = Draft::default();
+        let all = statements(text);
         // Whatever their order in the file, messages come before what refers to them, and renaming comes last.
         let stage = |statement: &Statement| match statement.keyword() {
             "VAL_" | "SIG_VALTYPE_" | "SG_MUL_VAL_" => 1,
@@ -125,7 +126,8 @@ impl Draft {
     fn take_tokens(&mut self, tokens: &[&str]) -> Option<()> {
         match *tokens {
             ["BO_", id, name, ":", length, ref senders @ ..] if are_names(senders) => {
-                let (id, name) = (identifier(id)?, name.to_owned());
+                let id = identifier(id)?;
+                let name = name.to_owned();
                 let sender = senders.first().filter(|sender| !sender.starts_with("Vector__")).map(ToString::to_string);
                 self.places.entry(id).or_default().push(self.messages.len());
                 self.messages.push(Message {
@@ -136,7 +138,8 @@ impl Draft {
                     length: length.parse().unwrap_or(8),
                     signals: Vec::new(),
                 });
-                (self.switch, self.waiting) = (None, Vec::new());
+                self.switch = None;
+                self.waiting = Vec::new();
             }
             ["SG_", name, ":", ref layout @ ..] => self.add_signal(name, "", layout)?,
             ["SG_", name, role, ":", ref layout @ ..] => self.add_signal(name, role, layout)?,
@@ -215,7 +218,8 @@ impl Draft {
         });
         if let Some(switch) = self.switch {
             for (at, value) in self.waiting.drain(..) {
-                (signals[at].selector, signals[at].lacks_its_switch) = (Some((switch, vec![value..=value])), false);
+                signals[at].selector = Some((switch, vec![value..=value]));
+                signals[at].lacks_its_switch = false;
             }
         }
         Some(())

@@ -66,7 +66,8 @@ fn string_length(inside: &str) -> usize {
 }
 
 pub fn statements(text: &str) -> Vec<Statement> {
-    let (mut all, mut in_string) = (Vec::<Statement>::new(), false);
+    let mut all = Vec::<Statement>::new();
+    let mut in_string = false;
     let text = text.replace("\r\n", "\n");
     let lines: Vec<&str> = text.split(['\n', '\r']).collect();
     for (&line, number) in lines.iter().zip(1..) {

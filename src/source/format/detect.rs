@@ -65,7 +65,8 @@ pub fn detect(opening: Opening, remarks: &mut Remarks) -> Result<Parser, Doubt> 
 }
 
 fn better_than<'a>(first: &Candidate, others: Vec<Candidate<'a>>, opening: Opening<'a>) -> Option<Candidate<'a>> {
-    let (has_wants, may_be_text) = (!opening.request.wants.is_empty(), stamped::may_serve(opening.request));
+    let has_wants = !opening.request.wants.is_empty();
+    let may_be_text = stamped::may_serve(opening.request);
     let poor = match (!others.is_empty() || may_be_text).then(|| try_out(first, opening))? {
         Ok(trial) if !trial.is_sound() => Some(trial).filter(|trial| trial.has_columns),
         // With no names to go by, a few lines prove nothing.
@@ -91,11 +92,13 @@ fn try_out(candidate: &Candidate, opening: Opening) -> Result<Trial, Doubt> {
     let mut parser = Parser::new(opened, opening, &mut out.remarks)?;
     out.pace = out.pace.or(parser.pace());
     let head: Vec<u8> = opening.lines.iter().flat_map(|line| line.iter().chain(b"\n")).copied().collect();
-    let (mut text, mut line) = (&head[..], opening.before);
+    let mut text = &head[..];
+    let mut line = opening.before;
     while let Some(length) = line_length(text) {
         let ahead = Ahead { text, length, at_end: true, line: line.plus(1) };
         let Some(taken) = parser.parse(ahead, &mut out).map_err(|error| Doubt { error, certain: true })? else { break };
-        (text, line) = (text.get(taken.length + 1..).unwrap_or_default(), line.plus(taken.lines));
+        text = text.get(taken.length + 1..).unwrap_or_default();
+        line = line.plus(taken.lines);
     }
     let times: Vec<_> = std::iter::from_fn(|| out.rows.take().map(|row| row.0.time)).collect();
     let steps_back = times.windows(2).filter(|pair| pair[1] < pair[0]).count();

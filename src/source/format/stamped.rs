@@ -65,10 +65,8 @@ pub fn candidates(opening: Opening<'_>) -> Vec<Candidate<'_>> {
     found.retain(|found| 3 * found.0 > lines.len());
     found.sort_by_key(|found| std::cmp::Reverse(found.0));
     let offer = |(_, regex): (usize, String)| {
-        let (note, inner) = (
-            format!("assumed `pattern = {}`", quote_text(&regex)),
-            pattern::candidate(regex, opening, Score::LastResort),
-        );
+        let note = format!("assumed `pattern = {}`", quote_text(&regex));
+        let inner = pattern::candidate(regex, opening, Score::LastResort);
         Candidate::new(inner.score, move |notes: &mut Remarks| {
             notes.state(RemarkKind::Assumed, Place(0), note.clone());
             (inner.open)(notes)

@@ -125,8 +125,8 @@ impl Location {
         let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten().take(5_000);
         let mut names: Vec<String> = entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect();
         names.sort();
-        let (wanted, names) =
-            (literal.file_name().unwrap_or_default().to_string_lossy(), names.iter().map(String::as_str));
+        let wanted = literal.file_name().unwrap_or_default().to_string_lossy();
+        let names = names.iter().map(String::as_str);
         let help = match nearest(&wanted, names.clone()) {
             Some(_) => suggest(&wanted, "files", names),
             None => "paths are relative to the folder named after the spec, or else to the spec's own".to_owned(),

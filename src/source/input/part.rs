@@ -126,7 +126,8 @@ impl Part {
     /// Where the zeros at the offset end. A gap from a power cut is there from the start, so only the first search goes
     /// through the whole file. A later one looks at its end, where an appending writer is.
     fn next_text(&self) -> io::Result<Option<u64>> {
-        let (size, mut bytes) = (self.handle.as_file().metadata()?.len(), Vec::new());
+        let size = self.handle.as_file().metadata()?.len();
+        let mut bytes = Vec::new();
         let from = if self.is_padded { self.offset.max(size.saturating_sub(MARK_BYTES as u64)) } else { self.offset };
         for start in (from..size).step_by(PIECE_BYTES) {
             self.bytes(start, PIECE_BYTES, &mut bytes)?;
@@ -146,11 +147,17 @@ impl Part {
 
     /// Goes on from where `other` was read to.
     pub fn take_over(&mut self, other: &Part) {
-        (self.offset, self.first, self.last) = (other.offset, other.first.clone(), other.last.clone());
+        self.offset = other.offset;
+        self.first = other.first.clone();
+        self.last = other.last.clone();
     }
 
     pub fn rewind(&mut self) {
-        (self.offset, self.size, self.modified, self.is_padded, self.gap_end) = (0, 0, None, false, 0);
+        self.offset = 0;
+        self.size = 0;
+        self.modified = None;
+        self.is_padded = false;
+        self.gap_end = 0;
         self.first.clear();
         self.last.clear();
     }

@@ -99,7 +99,9 @@ fn start(path: Option<PathBuf>, baud: Option<u32>, mode: Mode, bell: Bell) -> Ar
     let (sender, events) = sync_channel(WAITING);
     let send = move |event| {
         let heard = sender.send(event).is_ok();
-        lock(&bell).iter().for_each(|bell| bell.try_send(()).unwrap_or_default());
+        if let Some(bell) = &*lock(&bell) {
+            bell.try_send(()).unwrap_or_default();
+        }
         heard
     };
     std::thread::spawn(move || {
@@ -115,7 +117,8 @@ fn start(path: Option<PathBuf>, baud: Option<u32>, mode: Mode, bell: Bell) -> Ar
 
 /// Reads a pipe or a device, and opens it again whenever it ends.
 fn follow(path: &Path, baud: Option<u32>, send: &impl Fn(Event) -> bool) -> std::io::Result<()> {
-    let (is_device, mut source) = (serial::is_device(path), Some(serial::open(path, baud)?));
+    let is_device = serial::is_device(path);
+    let mut source = Some(serial::open(path, baud)?);
     loop {
         let ended = match source.take().map(|source| copy(source, send)) {
             Some(Ok(true) | Err(_)) if is_device => Some(Event::Unplugged),
@@ -137,7 +140,8 @@ fn follow(path: &Path, baud: Option<u32>, send: &impl Fn(Event) -> bool) -> std:
 
 /// Sends on all that `source` has. Returns whether it had anything.
 fn copy(mut source: impl Read, send: &impl Fn(Event) -> bool) -> std::io::Result<bool> {
-    let (mut buffer, mut any) = (vec![0; PIECE_BYTES], false);
+    let mut buffer = vec![0; PIECE_BYTES];
+    let mut any = false;
     loop {
         match source.read(&mut buffer) {
             Ok(length) if length > 0 && send(Event::Bytes(buffer[..length].into())) => any = true,

@@ -203,7 +203,8 @@ impl Tail {
                 Err(io::Error::other("a gzip file cannot be followed; use `decmon replay` or `decmon check`"))
             }
             Some(length) => {
-                (self.read, self.saving_since) = (self.read + length as u64, None);
+                self.read += length as u64;
+                self.saving_since = None;
                 self.left = self.left.map(|left| left.saturating_sub(length as u64));
                 Ok(Some(Piece::Bytes(length)))
             }
@@ -251,7 +252,9 @@ impl Input for Tail {
     }
 
     fn patrol(&mut self) -> Result<()> {
-        self.parts.iter_mut().for_each(|part| drop(part.measure()));
+        for part in &mut self.parts {
+            drop(part.measure());
+        }
         let path = match self.parts.back() {
             _ if self.pipe.is_some() => None,
             Some(part) if part.path.is_file() => Some(part.path.clone()),
@@ -279,7 +282,9 @@ impl Input for Tail {
         if self.left.is_none() {
             // If the last look fails, so does the read that follows, which reports it.
             self.patrol().unwrap_or_default();
-            self.pipe.iter_mut().for_each(|pipe| pipe.stop());
+            if let Some(pipe) = &mut self.pipe {
+                pipe.stop();
+            }
             // All of a file may be new, if it has been rewritten. The limit only ends the race with a fast writer.
             self.left =
                 Some(self.parts.iter_mut().map(|part| part.measure().unwrap_or(0) + part.size).sum::<u64>() + 1);

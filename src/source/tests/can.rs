@@ -73,3 +73,21 @@ BA_ "SystemMessageLongSymbol" BO_ 419365120 "Whole";
     let misspelt = Database::parse("d", &dbc.replace("BO_ 419365120 Cut", "B0_ 419365120 Cut")).err().unwrap();
     assert!(misspelt.to_string().starts_with("d:8: this is not valid DBC"), "{misspelt}");
 }
+
+#[test]
+fn the_quick_scan_reads_frames_as_the_general_parser_does() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut frame = |at: u32| {
+        let id = random.choice(["100", "100", "00000100", "7ff", "20000004", "1g0", "0100"]).unwrap();
+        let data = format!("{:016X}{:04x}", random.u64(..), random.u16(..));
+        let data = &data[..random.choice([16, 16, 16, 4, 0, 5, 20]).unwrap()];
+        format!("({at}.000500) can{} {id}#{data}{}", random.u8(..2), random.choice(["", "", "", " R", "_9"]).unwrap())
+    };
+    let frames: Vec<String> = (0..600).map(&mut frame).collect();
+    let request = request("dbc = \"d\"; prop p = Motor.Speed + Torque + Heat > 0;");
+    // A line that starts with a blank is not scanned.
+    let [quick, general] =
+        ["", " "].map(|blank| frames.iter().map(|frame| format!("{blank}{frame}\r\n")).collect::<String>());
+    let rows = read_in(&[quick.as_bytes()], &request, false);
+    assert!(rows.len() > 3_000 && rows == read_in(&[general.as_bytes()], &request, false), "{rows}");
+}

@@ -57,7 +57,7 @@ fn request(body: &str) -> Request {
 fn read_in(pieces: &[&[u8]], request: &Request, live: bool) -> String {
     let (mut reader, mut out) = (Reader::new(request.clone()), Output::new("log", request.timed));
     let fed = pieces.iter().try_for_each(|piece| {
-        reader.feed(piece, &mut out).and_then(|()| if live { reader.catch_up(false, &mut out) } else { Ok(()) })
+        reader.push(piece, &mut out).and_then(|()| if live { reader.catch_up(false, &mut out) } else { Ok(()) })
     });
     if let Err(error) = fed.and_then(|()| reader.finish(false, &mut out)) {
         return error.to_string();

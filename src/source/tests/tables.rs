@@ -88,3 +88,35 @@ fn what_cannot_be_read_is_reported_and_never_shifted() {
     );
     assert_eq!(read("untimed prop p = a;", "a\n1\n\noff\n"), "0 1; 1; 2 off");
 }
+
+#[test]
+fn the_quick_scan_reads_rows_as_the_general_parser_does() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..60 {
+        let width = random.usize(2..50);
+        let [first, second] = [(); 2].map(|()| random.usize(1..width));
+        let (separator, end) = (random.choice([",", ";", "\t"]).unwrap(), random.choice(["\n", "\r\n", "\r"]).unwrap());
+        let header = (1..width).fold("time_s".to_owned(), |header, at| format!("{header}{separator}v{at}"));
+        let mut row = |at: usize| {
+            let cells = if at > 20 && random.u8(..10) == 0 { random.usize(1..width + 40) } else { width };
+            let odd = ["", " 4 ", "nan", "\"5\"", "x", "-1.25e3", "0x1F", "123456789012345678901234567890123456789"];
+            let mut cell = || {
+                if at > 20 && random.u8(..30) == 0 {
+                    random.choice(odd).unwrap().to_owned()
+                } else {
+                    random.u16(..).to_string()
+                }
+            };
+            (1..cells).fold(format!("{at}.25"), |row, _| format!("{row}{separator}{}", cell()))
+        };
+        let log = (0..80).fold(header + end, |log, at| log + &row(at) + end);
+        // No row starts with a digit in this one, so none is scanned.
+        let padded = log.replace(end, &format!("{end} "));
+        let request = request(&format!("time = time_s in s; prop p = v{first} + v{second} > 0;"));
+        assert_eq!(
+            read_in(&[log.as_bytes()], &request, false),
+            read_in(&[padded.as_bytes()], &request, false),
+            "{log}"
+        );
+    }
+}

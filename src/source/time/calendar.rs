@@ -151,7 +151,9 @@ impl Stamp {
             .split_once(['T', 't', '_'])
             .filter(|(date, rest)| date.len() == 8 && digits(date) == 8 && digits(rest) == 6)
         {
-            let (y, m, d) = (&date[..4], &date[4..6], &date[6..]);
+            let y = &date[..4];
+            let m = &date[4..6];
+            let d = &date[6..];
             return Stamp::parse(&format!("{y}-{m}-{d} {}:{}:{}", &rest[..2], &rest[2..4], &rest[4..]));
         }
         if let Some((days, time)) = text.split_once(" days ").or_else(|| text.split_once(" day, ")) {
@@ -218,11 +220,14 @@ impl Stamp {
 /// Reads `h:m`, `m:s.f` or `h:m:s.f` from the start of `text`. The fraction may follow a point, a comma or a colon,
 /// and come in groups of three digits.
 fn parse_time(text: &str, alone: bool) -> Option<(Nanos, &str)> {
-    let (mut fields, mut count, mut rest) = ([0u64; 3], 0, text);
+    let mut fields = [0u64; 3];
+    let mut count = 0;
+    let mut rest = text;
     loop {
         let (field, after) = rest.split_at(digits(rest));
         fields[count] = field.parse().ok().filter(|&value| count == 0 || (value <= 60 && field.len() <= 2))?;
-        (count, rest) = (count + 1, after);
+        count += 1;
+        rest = after;
         match rest.strip_prefix(':') {
             Some(after) if count < 3 => rest = after,
             _ => break,
@@ -242,7 +247,9 @@ fn parse_time(text: &str, alone: bool) -> Option<(Nanos, &str)> {
 
 /// `Some(None)` if there is no date in `text`, and `None` if there is something else.
 fn parse_date(text: &str, mut year: Option<u32>) -> Option<Option<Date>> {
-    let (mut numbers, mut month, mut year_first) = (smallvec::SmallVec::<[u32; 3]>::new(), None, false);
+    let mut numbers = smallvec::SmallVec::<[u32; 3]>::new();
+    let mut month = None;
+    let mut year_first = false;
     let text =
         text.strip_suffix(['T', 't']).filter(|date| date.ends_with(|c: char| c.is_ascii_digit())).unwrap_or(text);
     for word in text.split([' ', '-', '/', '.', ',', ':', '_']).filter(|word| !word.is_empty()) {
@@ -288,7 +295,9 @@ pub struct Calendar {
 
 impl Calendar {
     pub fn new(format: &Format) -> Calendar {
-        let (pattern, order, zone) = (format.time_format.clone(), format.date_order, format.zone);
+        let pattern = format.time_format.clone();
+        let order = format.date_order;
+        let zone = format.zone;
         Calendar {
             pattern,
             order,
@@ -320,7 +329,9 @@ impl Calendar {
 
     /// Forgets the stamps that it has read.
     pub fn rewind(&mut self) {
-        (self.last, self.carried, self.leap) = (None, Nanos::ZERO, false);
+        self.last = None;
+        self.carried = Nanos::ZERO;
+        self.leap = false;
     }
 
     /// Takes the order of day and month from a stamp, if it shows it.

@@ -111,7 +111,8 @@ impl Detector<'_> {
 
     /// The column whose name or stamps say most, unless it is not steady and another is.
     fn likeliest(&self) -> Option<usize> {
-        let (names, columns) = (&self.sample.names, 0..self.sample.names.len());
+        let names = &self.sample.names;
+        let columns = 0..self.sample.names.len();
         let named = || columns.clone().filter_map(|at| Some((time_name(&names[at])?.0, at)));
         let is_read = |at: usize| self.request.wants.iter().any(|want| binding::find(&want.name, names) == Ok(at));
         let stamped =

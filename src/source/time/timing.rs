@@ -35,7 +35,8 @@ pub fn setting(columns: &[(String, Option<Unit>)]) -> String {
 impl Timing {
     /// Finds the time columns of a sample, and notes what it had to assume.
     pub fn detect(sample: &Sample, opening: Opening, cells: Cells, remarks: &mut Remarks) -> Result<Timing, Doubt> {
-        let (Opening { request, extent: head, file, .. }, format) = (opening, &opening.request.format);
+        let Opening { request, extent: head, file, .. } = opening;
+        let format = &opening.request.format;
         let detector = Detector { sample, request, cells, head, file };
         let chosen = detector.columns()?;
         let mut clock = Clock::new(format);

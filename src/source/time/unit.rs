@@ -68,7 +68,8 @@ impl Counts {
     }
 
     fn likely_unit(&self) -> Unit {
-        let (first, step) = (self.values[0], self.step.unwrap_or(0.0));
+        let first = self.values[0];
+        let step = self.step.unwrap_or(0.0);
         match () {
             () if self.are_days() => Unit::Day,
             () if step >= 2e6 && (first >= 1e10 || first < 10.0 * step) => Unit::Nanosecond,
@@ -114,7 +115,8 @@ impl Detector<'_> {
         }
         let guess =
             |unit, reason: &str, suspicion| Ok(Reading { unit: Some(unit), reason: Some(reason.into()), suspicion });
-        let (name, &Counts { line, step, has_decimals, .. }) = (&self.sample.names[at], &counts);
+        let name = &self.sample.names[at];
+        let &Counts { line, step, has_decimals, .. } = &counts;
         let six_digits = self.values(at).all(|value| value.1.bytes().take_while(u8::is_ascii_digit).count() == 6);
         let like_clock =
             six_digits && counts.values.iter().all(|value| value % 100.0 < 60.0 && value % 1e4 < 6e3 && *value < 24e4);

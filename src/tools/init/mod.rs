@@ -131,7 +131,8 @@ fn survey(path: &Path, databases: &[(PathBuf, Arc<Database>)], most_rows: u64) -
             let samples: u64 = survey.logs.iter().flat_map(|log| &log.columns).map(|column| column.samples).sum();
             // A few chance matches are no proof of J1939.
             if best.is_none() || samples > if j1939.is_some() { 2 * most } else { most } {
-                (best, most) = (Some(survey), samples);
+                best = Some(survey);
+                most = samples;
             }
         }
     }

@@ -128,7 +128,8 @@ impl Log {
 
     fn of_columns(path: &Path, mut request: Request, names: &[String], most_rows: u64) -> Result<Log> {
         request.wants = wants(names.iter().take(MAX_COLUMNS));
-        let (mut stream, mut log) = (source::open_file(path, request.clone())?, Log::new(path, request, names));
+        let mut stream = source::open_file(path, request.clone())?;
+        let mut log = Log::new(path, request, names);
         read(&mut stream, most_rows, |time, line, cells| log.add(time, line, cells, 0))?;
         log.finish(&stream, |_| true);
         Ok(log)
@@ -168,7 +169,8 @@ impl Log {
     /// The cells count its columns from `first_column` on.
     fn add(&mut self, time: Nanos, line: u64, cells: &[Cell], first_column: usize) {
         if self.rows == 0 {
-            (self.first, self.latest) = (time, time);
+            self.first = time;
+            self.latest = time;
         }
         self.rows += 1;
         let step = time - self.latest;
@@ -194,7 +196,8 @@ impl Log {
         self.remarks = stream.remarks().iter().filter(|remark| is_its_own(remark)).cloned().collect();
         if self.request.format.topic.is_none() {
             let schema = stream.schema();
-            (self.time, self.unit_reason) = (schema.time, schema.time_reason);
+            self.time = schema.time;
+            self.unit_reason = schema.time_reason;
         }
     }
 
@@ -203,7 +206,8 @@ impl Log {
         let usable =
             || self.columns.iter().filter(|column| column.samples > 1 && self.request.format.pattern.is_none());
         let fastest = usable().map(|column| column.samples).max()?;
-        let (mean, median) = (Nanos(self.length.0 / (fastest as i64 - 1)), *self.steps.get(self.steps.len() / 2)?);
+        let mean = Nanos(self.length.0 / (fastest as i64 - 1));
+        let median = *self.steps.get(self.steps.len() / 2)?;
         // A logic analyser writes a row only when a line changes, and its edges come in bursts.
         let is_of_changes = usable().all(|column| column.values.len() <= 2) && 10 * self.changing_rows >= 9 * self.rows;
         Some(match () {

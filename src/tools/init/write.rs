@@ -74,7 +74,8 @@ fn opening(title: &str, left_out: &[(PathBuf, String)], folder: &Path, tick: Opt
 
 /// One component for each file, or for each clock of one, and nothing else.
 pub fn draft(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
-    let (mut draft, max_gap) = (Draft::new(logs), max_gap(logs));
+    let mut draft = Draft::new(logs);
+    let max_gap = max_gap(logs);
     let folder = if draft.folder == Path::new("") { Path::new(".") } else { &draft.folder };
     let mut text = opening("A first spec from decmon's console", left_out, folder, tick(logs.iter()), max_gap);
     let are_topics_of_one = |a: &Log, b: &Log| a.path == b.path && a.request.format.topic.is_some();
@@ -91,7 +92,8 @@ pub fn draft(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
 }
 
 pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
-    let (mut draft, max_gap) = (Draft::new(logs), max_gap(logs));
+    let mut draft = Draft::new(logs);
+    let max_gap = max_gap(logs);
     let parts = parts(logs);
     let examples = example_columns(&parts);
     let has_many_topics = |part: &Part| {
@@ -118,8 +120,8 @@ pub fn spec(logs: &[Log], left_out: &[(PathBuf, String)]) -> Result<String> {
     text += &components;
     text += "\n# An example, which holds on these logs. Write your own rules in its place.\n";
     text += &format!("property example \"Signals stay as they were\" = G({});\n", draft.example.join(" & "));
-    let (cause, effect) =
-        (draft.flags.first().map_or("request", String::as_str), draft.flags.get(1).map_or("response", String::as_str));
+    let cause = draft.flags.first().map_or("request", String::as_str);
+    let effect = draft.flags.get(1).map_or("response", String::as_str);
     let deadline = tick.map_or("10".to_owned(), |tick| tick.times(10).to_string());
     Ok(text + &format!("# property responds = G({cause} -> F[0, {deadline}] {effect});\n"))
 }
@@ -240,7 +242,8 @@ impl Draft {
 
     /// A component for a topic, as a comment of one line.
     fn mention(&mut self, part: &Part) -> String {
-        let (name, topic) = (self.fresh(0, &part.name, ""), part.log.request.format.topic.as_deref().unwrap_or(""));
+        let name = self.fresh(0, &part.name, "");
+        let topic = part.log.request.format.topic.as_deref().unwrap_or("");
         let size = format!("{}, {}", counted(part.log.rows, "row"), counted(part.columns.len() as u64, "field"));
         comment(
             "",
@@ -249,7 +252,8 @@ impl Draft {
     }
 
     fn component(&mut self, part: &Part, examples: &[&Column], first: &Log, max_gap: Nanos) -> String {
-        let (log, name) = (part.log, self.fresh(0, &part.name, ""));
+        let log = part.log;
+        let name = self.fresh(0, &part.name, "");
         let length = if log.request.timed {
             format!(" over {}", Nanos(log.length.0 / 1_000_000 * 1_000_000))
         } else {

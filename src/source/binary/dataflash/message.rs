@@ -40,7 +40,9 @@ pub struct Clock {
 
 impl Message {
     pub fn define(record: &[u8]) -> Option<Message> {
-        let (names, mut columns, mut at) = (text(&record[25..]), Vec::new(), 3);
+        let names = text(&record[25..]);
+        let mut columns = Vec::new();
+        let mut at = 3;
         for (nth, (letter, name)) in text(&record[9..25]).chars().zip(names.split(',')).enumerate() {
             let (scalar, divisor) = match letter {
                 'b' | 'h' | 'i' | 'q' => (Scalar::Signed(1 << "bhiq".find(letter)?), 1.0),

@@ -78,7 +78,8 @@ impl Survey for Surveyor {
                 Found::Stop(_) => break,
             }
         }
-        let (file, units) = (self.walker.window.file(), &self.walker.units);
+        let file = self.walker.window.file();
+        let units = &self.walker.units;
         let catalogue = || Instances { file: file.clone(), found: self.found.clone(), units: units.clone() };
         Ok(std::mem::take(&mut self.has_news).then(|| Arc::new(catalogue()) as Arc<dyn Catalogue>))
     }
@@ -131,7 +132,8 @@ impl Records {
         };
         let own = self.picks.iter().enumerate().filter(|(_, (instance, _))| instance.message.name == message.name);
         own.map(|(pick, (instance, fields))| {
-            let (instance_column, columns) = (self.walker.instance_column(kind), fields.iter().map(column).collect());
+            let instance_column = self.walker.instance_column(kind);
+            let columns = fields.iter().map(column).collect();
             Box::new(Reader { pick, instance_column, instance: instance.number, columns })
         })
         .collect()

@@ -59,7 +59,8 @@ impl Walker {
     pub fn new(file: &Arc<LogFile>, units: Units) -> Walker {
         let mut outlines = Box::new([Outline::default(); 256]);
         outlines[usize::from(FMT)] = Outline { length: FMT_BYTES, clock: None, defines: true };
-        let (window, messages) = (file.window(0), vec![None; 256]);
+        let window = file.window(0);
+        let messages = vec![None; 256];
         Walker { window, messages, outlines, units, now: Nanos::ZERO, is_lost: false, has_learnt: false }
     }
 
@@ -133,7 +134,8 @@ impl Walker {
             self.is_lost = false;
             if kind == FMT {
                 let record = self.window.take(length);
-                let (defined, message) = (record[3], Message::define(record));
+                let defined = record[3];
+                let message = Message::define(record);
                 self.define(defined, message);
                 return Ok(Found::Definition(defined));
             } else if outline.defines && !std::mem::replace(&mut self.has_learnt, true) {

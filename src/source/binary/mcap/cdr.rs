@@ -67,7 +67,8 @@ impl Definition {
                 Some((kind, count)) => (kind, count.parse().map_or(Count::Sequence, Count::Fixed)),
                 None => (kind, Count::One),
             };
-            let (full, own) = (kind.replace("/msg/", "/"), format!("{}/{kind}", owner.split('/').next().unwrap_or("")));
+            let full = kind.replace("/msg/", "/");
+            let own = format!("{}/{kind}", owner.split('/').next().unwrap_or(""));
             let exact = sections.iter().position(|section| section.0 == full || section.0 == own);
             let structure =
                 exact.or_else(|| sections.iter().position(|section| section.0.ends_with(&format!("/{kind}"))));
@@ -84,8 +85,9 @@ impl Definition {
 
     /// The names of its values, as far as the definition alone tells.
     pub fn names(&self) -> Vec<String> {
-        let (mut names, mut pending, mut budget) =
-            (Vec::new(), vec![(String::new(), Item::Structure(0), 0)], MAX_FIELDS);
+        let mut names = Vec::new();
+        let mut pending = vec![(String::new(), Item::Structure(0), 0)];
+        let mut budget = MAX_FIELDS;
         while let Some((name, item, depth)) = pending.pop().filter(|_| budget > 0) {
             budget -= 1;
             match item {
@@ -134,7 +136,8 @@ impl Definition {
         let mut item = Item::Structure(0);
         for &(at, index) in path {
             let Item::Structure(structure) = item else { return None };
-            let (before, member) = (&self.0[structure][..at], &self.0[structure][at]);
+            let before = &self.0[structure][..at];
+            let member = &self.0[structure][at];
             before.iter().try_for_each(|member| reader.skip_member(member, 0))?;
             if index >= reader.count(member)? {
                 return Some(None);

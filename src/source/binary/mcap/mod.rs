@@ -47,8 +47,10 @@ struct Channels {
 impl Channels {
     /// Gives the identifier of a channel that is new.
     fn learn(&mut self, kind: u8, record: &[u8]) -> Option<u16> {
-        let (id, mut rest) = (id_of(record)?, record.get(if kind == SCHEMA { 2 } else { 4 }..)?);
-        let (name, encoding) = (prefixed(&mut rest)?, prefixed(&mut rest)?);
+        let id = id_of(record)?;
+        let mut rest = record.get(if kind == SCHEMA { 2 } else { 4 }..)?;
+        let name = prefixed(&mut rest)?;
+        let encoding = prefixed(&mut rest)?;
         if kind == SCHEMA {
             let definition = prefixed(&mut rest).filter(|_| encoding == b"ros2msg");
             let parse = |definition| Arc::new(Definition::parse(&text(name), &text(definition)));
@@ -100,7 +102,9 @@ impl Topics {
             number(&tail, HEAD_BYTES, 8).filter(|&start| start > 0 && tail[0] == FOOTER && tail.ends_with(MAGIC));
         let Some(start) = start else { return Ok(None) };
         let mut topics = Topics { file: file.clone(), channels: Channels::default(), entries: Vec::new() };
-        let (mut walker, mut faults, mut statistics) = (Walker::new(file, start), Remarks::default(), Vec::new());
+        let mut walker = Walker::new(file, start);
+        let mut faults = Remarks::default();
+        let mut statistics = Vec::new();
         loop {
             match walker.next(|_| false, &mut faults)? {
                 Found::Record(STATISTICS, record) => statistics = record.to_vec(),
@@ -175,7 +179,8 @@ impl Catalogue for Topics {
     fn topics(&self) -> Vec<Topic> {
         let topic = |entry: &Entry| {
             let names = entry.definition.as_ref().map(|definition| definition.names()).unwrap_or_default();
-            let (name, fields) = (entry.name.clone(), Field::all(names.iter().map(String::as_str)));
+            let name = entry.name.clone();
+            let fields = Field::all(names.iter().map(String::as_str));
             Topic { name, fields, is_empty: !entry.has_messages, ..Topic::default() }
         };
         self.entries.iter().map(topic).collect()

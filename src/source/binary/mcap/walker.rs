@@ -117,7 +117,8 @@ impl Walker {
             if left > 0 && !self.is_lost {
                 warn_of_damage(remarks, self.file.offset);
             }
-            (self.chunk, self.resume_at) = (None, self.file.offset);
+            self.chunk = None;
+            self.resume_at = self.file.offset;
             return Ok(None);
         };
         self.resume_at += HEAD_BYTES as u64 + length;
@@ -134,7 +135,9 @@ impl Walker {
         if self.resume_at != self.file.offset {
             self.file.jump(self.resume_at);
         }
-        let (offset, left, file) = (self.file.offset, self.file.left(), self.file.file().clone());
+        let offset = self.file.offset;
+        let left = self.file.left();
+        let file = self.file.file().clone();
         if self.is_lost && left >= HEAD_BYTES as u64 {
             self.is_lost = !self.is_at_records()?;
             self.resume_at += u64::from(self.is_lost);
@@ -158,7 +161,9 @@ impl Walker {
                 let (spool, _) = chunk::unpack(&file, offset + HEAD_BYTES as u64, &head, &mut self.zstd)?;
                 warn_of_sudden_end(remarks);
                 self.file.jump(file.length());
-                (self.chunk, self.resume_at, self.is_lost) = (Some((Window::new(spool.bytes), spool.length)), 0, true);
+                self.chunk = Some((Window::new(spool.bytes), spool.length));
+                self.resume_at = 0;
+                self.is_lost = true;
                 return Ok(Ok(None));
             } else if record
                 .is_some_and(|record| !(SCHEMA..=LAST_KIND).contains(&record.0) || record.1 > MAX_RECORD as u64)
@@ -208,18 +213,21 @@ impl Walker {
 
     fn lose(&mut self, remarks: &mut Remarks) {
         warn_of_damage(remarks, self.file.offset);
-        (self.is_lost, self.resume_at) = (true, self.file.offset + 1);
+        self.is_lost = true;
+        self.resume_at = self.file.offset + 1;
     }
 
     /// Whether the file has its closing mark, so that a record that runs past its end is damaged and not cut short.
     fn ends_well(&self) -> io::Result<bool> {
-        let (file, mark) = (self.file.file(), MAGIC.len() as u64);
+        let file = self.file.file();
+        let mark = MAGIC.len() as u64;
         Ok(self.file.left() >= HEAD_BYTES as u64 && file.bytes(file.length().saturating_sub(mark), mark)? == MAGIC)
     }
 
     /// Whether a chunk starts here, or a run of messages.
     fn is_at_records(&mut self) -> io::Result<bool> {
-        let (file, mut offset) = (self.file.file().clone(), self.file.offset);
+        let file = self.file.file().clone();
+        let mut offset = self.file.offset;
         let ahead = self.file.peek(HEAD_BYTES + Head::MOST_BYTES)?;
         match head(ahead) {
             Some((CHUNK, length)) => return Ok(Head::read(&ahead[HEAD_BYTES..]).is_some_and(|head| head.fits(length))),

@@ -80,7 +80,8 @@ fn add_channels(blocks: &mut Blocks, first: u64, channels: &mut Vec<Channel>, de
         return Err(invalid(format!("its links go round in a loop at byte {first}")));
     }
     for block in blocks.list(first)? {
-        let (kind, conversion) = (block.number(0, 1) as u8, block.link(4));
+        let kind = block.number(0, 1) as u8;
+        let conversion = block.link(4);
         let unit = match (block.link(6), conversion) {
             (0, 1..) => blocks.block(conversion)?.link(1),
             (own, _) => own,
@@ -106,7 +107,8 @@ fn add_channels(blocks: &mut Blocks, first: u64, channels: &mut Vec<Channel>, de
             }
             // An array of one dimension that lies in the record. Other arrays are not listed.
             Some(array) if array.number(1, 1) == 0 && array.number(2, 2) == 1 && array.link(0) == 0 => {
-                let (stride, invalidation_stride) = (array.number(8, 4) as usize, array.number(12, 4) as usize);
+                let stride = array.number(8, 4) as usize;
+                let invalidation_stride = array.number(12, 4) as usize;
                 channels.extend((0..array.number(16, 8).min(256) as usize).map(|index| Channel {
                     name: format!("{}[{index}]", channel.name),
                     start: channel.start + 8 * stride * index,
@@ -136,7 +138,8 @@ impl Channel {
     }
 
     pub fn is_valid(&self, record: &[u8], data_bytes: usize) -> bool {
-        let (byte, bit) = (data_bytes + self.invalidation_bit / 8, self.invalidation_bit % 8);
+        let byte = data_bytes + self.invalidation_bit / 8;
+        let bit = self.invalidation_bit % 8;
         self.flags & 1 == 0 && (self.flags & 2 == 0 || record.get(byte).is_none_or(|byte| byte >> bit & 1 == 0))
     }
 

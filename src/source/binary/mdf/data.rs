@@ -38,7 +38,8 @@ impl Read for Transposed {
             if rows == 0 {
                 return self.spool.bytes.read(buffer);
             }
-            let (stripe, mut column) = (self.stripe.get_mut(), vec![0; rows]);
+            let stripe = self.stripe.get_mut();
+            let mut column = vec![0; rows];
             stripe.resize(rows * self.width, 0);
             for at in (0..self.width).filter(|&at| self.needed.get(at) != Some(&false)) {
                 self.spool.bytes.seek(SeekFrom::Start(at as u64 * self.rows + self.next_row))?;
@@ -112,7 +113,8 @@ impl Data {
     }
 
     fn enter(&mut self, piece: Piece) -> io::Result<()> {
-        (self.address, self.content) = (piece.address, Content::None);
+        self.address = piece.address;
+        self.content = Content::None;
         let block = self.blocks.try_block(piece.address)?;
         let content = match &block {
             Some(block) if block.id == *b"DZ" => self.unpack(block)?,
@@ -148,7 +150,9 @@ impl Data {
 
     /// `None` if it is damaged.
     fn unpack(&mut self, block: &Block) -> io::Result<Option<Content>> {
-        let (method, width, size) = (block.number(2, 1), block.number(4, 4), block.number(8, 8));
+        let method = block.number(2, 1);
+        let width = block.number(4, 4);
+        let size = block.number(8, 8);
         let packed = BufReader::with_capacity(
             64 << 10,
             self.blocks.file.section(block.address + 2 * HEAD_BYTES, block.number(16, 8)),
@@ -161,8 +165,8 @@ impl Data {
             _ if method > 1 || !spool.is_sound || spool.length != size => None,
             Some(rows) if width <= 8 * STRIPE_BYTES as u64 => {
                 let is_aligned = self.needed.len() as u64 == width && self.offset.is_multiple_of(width);
-                let (needed, stripe) =
-                    (if is_aligned { self.needed.clone() } else { Vec::new() }, io::Cursor::default());
+                let needed = if is_aligned { self.needed.clone() } else { Vec::new() };
+                let stripe = io::Cursor::default();
                 Some(Content::Transposed(Transposed {
                     spool,
                     width: width as usize,

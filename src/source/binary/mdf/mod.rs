@@ -56,7 +56,8 @@ pub fn survey(file: Arc<LogFile>) -> io::Result<Box<dyn Survey>> {
             has_counts: undone & 1 == 0,
         }));
     }
-    let (started, is_local_time) = (time(header.number(0, 8), 1), header.number(12, 1) & 1 == 1);
+    let started = time(header.number(0, 8), 1);
+    let is_local_time = header.number(12, 1) & 1 == 1;
     let groups = Groups { file, topics: topics(&data_groups), data_groups, started, is_local_time };
     Ok(Box::new(Finished(Some(Arc::new(groups)))))
 }

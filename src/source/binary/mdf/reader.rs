@@ -203,7 +203,10 @@ impl Reader {
         let mut part = |nth| {
             Ok::<_, io::Error>(self.sample(nth, record, stocks, draft)?.map(|sample| sample.value.number() as u32))
         };
-        let (id, length, bus, is_extended) = (part(1)?, part(3)?, part(4)?, part(5)? == Some(1));
+        let id = part(1)?;
+        let length = part(3)?;
+        let bus = part(4)?;
+        let is_extended = part(5)? == Some(1);
         Ok(id.zip(data).map(|(id, mut data)| {
             data.truncate(length.map_or(usize::MAX, |length| length as usize));
             Frame { bus: bus.unwrap_or(1) as u16, id: if is_extended || id > 0x7ff { id | EXTENDED } else { id }, data }

@@ -163,7 +163,8 @@ impl Records {
             return false;
         }
         warn_of_damage(remarks, address);
-        (self.is_lost, self.has_been_lost) = (true, true);
+        self.is_lost = true;
+        self.has_been_lost = true;
         true
     }
 

@@ -39,13 +39,15 @@ struct Surveyor {
 }
 
 pub fn survey(file: Arc<LogFile>) -> io::Result<Box<dyn Survey>> {
-    let (walker, topics) = (Walker::new(&file)?, Topics { file, found: Vec::new() });
+    let walker = Walker::new(&file)?;
+    let topics = Topics { file, found: Vec::new() };
     Ok(Box::new(Surveyor { walker, topics, unused: Vec::new(), told: None }))
 }
 
 impl Survey for Surveyor {
     fn read_on(&mut self) -> io::Result<Option<Arc<dyn Catalogue>>> {
-        let (found, unheard) = (&mut self.topics.found, &mut Remarks::default());
+        let found = &mut self.topics.found;
+        let unheard = &mut Remarks::default();
         loop {
             match self.walker.next(u64::MAX, unheard)? {
                 Found::Record(id, _) => {

@@ -67,8 +67,8 @@ impl Walker {
         let offset = self.window.offset;
         // Nearly every message is a record of the right size that has been read already.
         if let ahead @ &[low, high, b'D', id_low, id_high, ..] = self.window.at_least(0)? {
-            let (size, id) =
-                (usize::from(u16::from_le_bytes([low, high])), u16::from_le_bytes([id_low, id_high]).into());
+            let size = usize::from(u16::from_le_bytes([low, high]));
+            let id = u16::from_le_bytes([id_low, id_high]).into();
             let is_whole = ahead.len() >= HEAD_BYTES + size;
             let end = offset + (HEAD_BYTES + size) as u64;
             if is_whole
@@ -171,8 +171,8 @@ impl Walker {
                     .extend(text(body).split_once(':').map(|(name, fields)| (name.to_owned(), fields.to_owned())));
             }
             (b'A', [instance, low, high, name @ ..]) => {
-                let (id, subscription) =
-                    (usize::from(u16::from_le_bytes([*low, *high])), self.subscribe(text(name), *instance));
+                let id = usize::from(u16::from_le_bytes([*low, *high]));
+                let subscription = self.subscribe(text(name), *instance);
                 self.sizes.resize(self.sizes.len().max(id + 1), None);
                 self.sizes[id] =
                     subscription.as_ref().map(|new| (ID_BYTES + new.layout.least_size, ID_BYTES + new.layout.size));

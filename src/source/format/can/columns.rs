@@ -58,8 +58,11 @@ impl Columns {
     fn frame<'a>(&self, line: &'a str) -> Option<Asc<'a>> {
         const FD_LENGTHS: [usize; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
         let mut words = line.split([' ', '\t', ',']).filter(|word| !word.is_empty()).peekable();
-        let (mut frame, mut id, mut length, mut is_fd, mut is_remote) =
-            (Frame { bus: "1", ..Frame::default() }, 0, 0, false, false);
+        let mut frame = Frame { bus: "1", ..Frame::default() };
+        let mut id = 0;
+        let mut length = 0;
+        let mut is_fd = false;
+        let mut is_remote = false;
         for letter in self.letters.chars() {
             match (letter, words.next()?) {
                 ('O', word) => frame.stamp = word,
@@ -81,7 +84,8 @@ impl Columns {
             }
         }
         if !is_remote && words.peek() != Some(&"RTR") {
-            (frame.id, frame.data) = (Some(id), bytes(&mut words, length, 16)?);
+            frame.id = Some(id);
+            frame.data = bytes(&mut words, length, 16)?;
         }
         Some(Asc::Frame(frame))
     }

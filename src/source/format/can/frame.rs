@@ -78,7 +78,8 @@ impl Logged<'_> {
 
 /// The value of each hexadecimal digit, and 16 for any other byte.
 const HEX: [u8; 256] = {
-    let (mut table, mut digit) = ([16; 256], 0);
+    let mut table = [16; 256];
+    let mut digit = 0;
     while digit < 16 {
         table[b"0123456789abcdef"[digit] as usize] = digit as u8;
         table[b"0123456789ABCDEF"[digit] as usize] = digit as u8;
@@ -108,14 +109,16 @@ pub fn logged(text: &[u8]) -> Option<Logged<'_>> {
         }
         _ => return None,
     };
-    let (mut data, mut data_length) = ([0; 8], 0);
+    let mut data = [0; 8];
+    let mut data_length = 0;
     while let [high, low, more @ ..] = rest
         && let (high, low) = (HEX[usize::from(*high)], HEX[usize::from(*low)])
         && high | low < 16
         && data_length < 8
     {
         data[data_length] = high << 4 | low;
-        (data_length, rest) = (data_length + 1, more);
+        data_length += 1;
+        rest = more;
     }
     Some(Logged { stamp, bus, id, data, data_length, length: text.len() - rest.len() })
 }

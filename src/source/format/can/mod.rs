@@ -23,7 +23,8 @@ use frame::{Asc, Frame};
 
 /// A few lines that look like frames among many that do not are no proof of a CAN log.
 pub fn candidates(opening: Opening<'_>) -> Vec<Candidate<'_>> {
-    let (format, lines) = (&opening.request.format, opening.filled_lines());
+    let format = &opening.request.format;
+    let lines = opening.filled_lines();
     let lines: Vec<String> = lines.iter().take(200).map(|line| decode(&strip_colours(line)).into()).collect();
     let is_candump = |line: &&String| frame::candump(line).is_some_and(|frame| !frame.bus.contains([',', ';']));
     let has_base = lines.iter().any(|line| line.starts_with("base hex") || line.starts_with("base dec"));
@@ -206,7 +207,8 @@ impl Grammar for Bus {
         assembler: &mut Assembler,
         out: &mut Output,
     ) -> Result<Taken> {
-        let (mut taken, mut bus) = (Taken { length: 0, lines: 0 }, "");
+        let mut taken = Taken { length: 0, lines: 0 };
+        let mut bus = "";
         while let (Dialect::Candump, None) = (&self.dialect, self.elapsed)
             && let Some(frame) = frame::logged(&text[taken.length..])
             && let Some(end) = line_end(&text[taken.length + frame.length..])

@@ -129,7 +129,10 @@ pub fn ranked(head: &[&[u8]], request: &Request) -> Vec<Layout> {
 }
 
 fn records(text: &[u8], separator: Separator, skip_first: bool) -> Vec<Record> {
-    let (mut splitter, mut records, mut rest, mut line) = (Splitter::new(separator), Vec::new(), text, 1);
+    let mut splitter = Splitter::new(separator);
+    let mut records = Vec::new();
+    let mut rest = text;
+    let mut line = 1;
     while !rest.is_empty() && splitter.count() <= MAX_COLUMNS {
         let commented = is_comment(rest, separator.mark());
         let start = if commented { uncommented(rest) } else { rest };
@@ -143,7 +146,8 @@ fn records(text: &[u8], separator: Separator, skip_first: bool) -> Vec<Record> {
             let cells = if has_value(&cells) { cells } else { splitter.names(start) };
             records.push(Record { line, last_line: line + lines - 1, cells, commented });
         }
-        (rest, line) = (start.get(length + 1..).unwrap_or_default(), line + lines);
+        rest = start.get(length + 1..).unwrap_or_default();
+        line += lines;
     }
     records
 }
@@ -263,7 +267,8 @@ impl Layout {
     }
 
     fn heads_the_rows(&self, at: usize, first_data: usize, merit: Merit) -> bool {
-        let (record, between) = (&self.records[at], self.records.get(at + 1..first_data).unwrap_or_default());
+        let record = &self.records[at];
+        let between = self.records.get(at + 1..first_data).unwrap_or_default();
         let is_wide = merit.as_wide_as_the_data || (merit.names_the_time && record.filled() > self.width);
         self.numeric.contains(&true)
             && is_wide
@@ -304,7 +309,8 @@ impl Layout {
         // The second header may have a title block of its own.
         let end = (row..=header).find(is_header).unwrap_or(header);
         let is_like_the_first = |at: &usize| {
-            let (first, record) = (&self.records[row], &self.records[*at]);
+            let first = &self.records[row];
+            let record = &self.records[*at];
             record.cells.len() == first.cells.len() && is_title(record) == is_title(first) && has_values(record)
         };
         (row..end).rfind(is_like_the_first).map(|last| last + 1)
@@ -323,7 +329,8 @@ impl Layout {
     }
 
     fn merit_of(&self, at: usize, request: &Request, just_above_the_data: bool) -> Merit {
-        let (record, format) = (&self.records[at], &request.format);
+        let record = &self.records[at];
+        let format = &request.format;
         let times = if let Some(Time::Columns(columns)) = &format.time { &columns[..] } else { &[] };
         let wanted = request.wants.iter().map(|want| &want.name).chain(times.iter().map(|time| &time.0));
         let named = |name: &&String| {
@@ -400,7 +407,8 @@ impl Layout {
             return false;
         };
         let stated_unit = if let Some(Time::Columns(columns)) = &request.format.time { columns[0].1 } else { None };
-        let (unit, after_labels) = (stated_unit.or(named_unit).unwrap_or(Unit::Second), self.data > header + 1);
+        let unit = stated_unit.or(named_unit).unwrap_or(Unit::Second);
+        let after_labels = self.data > header + 1;
         let cell = |at: usize| self.records.get(at).and_then(|record| record.cells.get(column));
         let time = |at| Nanos::parse(cell(at)?.as_bytes(), unit);
         self.first_row_counts()

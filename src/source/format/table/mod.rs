@@ -1,5 +1,6 @@
 //! Tables: CSV and its relatives.
 
+mod between;
 mod comment;
 mod layout;
 mod scan;
@@ -10,17 +11,14 @@ use super::grammar::{Ahead, Candidate, Grammar, Opened, Score, Taken};
 use crate::error::{Error, Result};
 use crate::source::assemble::Assembler;
 use crate::source::binding::MAX_COLUMNS;
-use crate::source::cell::{is_missing, is_number};
 use crate::source::head::{Doubt, Head, Opening, Sample, Separator, Shape};
 use crate::source::lines::{line_end, lines};
 use crate::source::output::Output;
 use crate::source::place::Place;
 use crate::source::remark::{RemarkKind, Remarks};
 use crate::source::request::Request;
-use crate::source::time::is_stamp;
 use crate::spec::settings::Header;
 use crate::text::{counted, excerpt, grouped};
-use comment::{is_comment, uncommented};
 use layout::Layout;
 use scan::Scanner;
 use split::{Extent, Splitter};
@@ -197,93 +195,6 @@ impl Table {
             out.remarks.add(RemarkKind::UnreadableRow, 1, line, message);
         }
     }
-
-    /// Deals with a blank line, a comment, a title or a header. Returns whether the line was one.
-    #[inline(never)]
-    fn is_no_row(&mut self, text: &[u8], line: Place, assembler: &mut Assembler, out: &mut Output) -> bool {
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-        let separator = self.separator();
-        if text.iter().all(|byte| byte.is_ascii_whitespace() || [0, 0x1a, separator].contains(byte)) {
-            // Where rows are ticks, a row of empty cells still takes its tick.
-            self.blanks += u64::from(out.pace.is_some() && (self.width == 1 || text.contains(&separator)));
-            return true;
-        }
-        let commented = is_comment(text, separator);
-        let bare = if commented { uncommented(text) } else { text };
-        let whole = matches!(self.splitter.split(bare, bare.len(), true), Extent::Row { .. });
-        if whole && self.title_keys.iter().any(|key| key.as_bytes() == self.splitter.field(bare, 0)) {
-            if self.is_paced {
-                title::follow(&self.splitter.cells(bare), line, out);
-            }
-            (self.above_data, self.blanks) = (true, 0);
-            out.skip(line, text);
-            return true;
-        }
-        let has_number = || {
-            (0..self.splitter.count()).any(|at| std::str::from_utf8(self.splitter.field(bare, at)).is_ok_and(is_number))
-        };
-        let has_digit = text.iter().any(u8::is_ascii_digit);
-        let is_known =
-            self.preamble.iter().any(|known| known == text) && (self.above_data || !text[0].is_ascii_digit());
-        let may_be_header = whole && self.header.is_some() && (is_known || !has_number());
-        if may_be_header && self.adopt_header(bare, line, assembler, out) {
-            (self.above_data, self.strange_header) = (true, None);
-            if line.number() > self.preamble_end.number() {
-                out.remarks.add(RemarkKind::SkippedLines, 1, line, || "the header is written again".into());
-            }
-            return true;
-        }
-        let fits = !whole || self.has_width(bare);
-        let is_title = self.above_data && (!fits && !text[0].is_ascii_digit() || (self.starts_numeric() && !has_digit));
-        if !is_known && !is_title && !(commented && (self.starts_numeric() || !fits)) {
-            self.above_data = false;
-            if let Some(line) = self.strange_header.take() {
-                let message = || {
-                    "this looks like a new header, but has none of the needed columns; rows are read by the old one"
-                        .into()
-                };
-                out.remarks.add(RemarkKind::ChangedHeader, usize::MAX, line, message);
-            }
-            (0..std::mem::take(&mut self.blanks))
-                .rev()
-                .for_each(|back| out.finish_row(None, Place(line.0.saturating_sub(back + 1))));
-            return false;
-        }
-        if !is_known {
-            self.strange_header = self.strange_header.or((is_title && fits && !commented).then_some(line));
-            out.skip(line, text);
-        }
-        true
-    }
-
-    /// Takes the line that was just split as the header from here on, if it shares a name with the old one.
-    fn adopt_header(&mut self, text: &[u8], line: Place, assembler: &mut Assembler, out: &mut Output) -> bool {
-        let Some((_, header)) = &mut self.header else { return false };
-        let shares_a_name =
-            |at| header.iter().any(|name| !name.is_empty() && name.as_bytes() == self.splitter.field(text, at));
-        if self.splitter.count() > MAX_COLUMNS || !(0..self.splitter.count().min(64)).any(shares_a_name) {
-            return false;
-        }
-        let cells = self.splitter.names(text);
-        if *header == cells {
-            return true;
-        }
-        // In a table of words, a row can share a name with the header. It then takes all of them to make one.
-        let suits = |(cell, numeric): (&String, &bool)| !numeric || is_missing(cell.as_bytes()) || is_stamp(cell);
-        let may_be_row = cells.len() == self.width && cells.iter().zip(&self.numeric).all(suits);
-        if may_be_row && !header.iter().all(|name| cells.contains(name)) {
-            return false;
-        }
-        let width = layout::filled(&cells);
-        let adopted = assembler.rebind(names_of(&cells, width), line, out);
-        if adopted {
-            let was_numeric = |name| header.iter().zip(&self.numeric).any(|(old, numeric)| old == name && *numeric);
-            self.numeric = cells.iter().map(was_numeric).collect();
-            (*header, self.width, self.usual_width) = (cells, width, width);
-            self.scanner = None;
-        }
-        adopted
-    }
 }
 
 impl Grammar for Table {
@@ -327,7 +238,8 @@ impl Grammar for Table {
             && let Some(row) = scanner.scan(rest).filter(|row| row.fields == width || row.fields == self.usual_width)
             && let Some(end) = line_end(&rest[row.length..])
         {
-            let (field, line) = (|at: usize| scanner.field(rest, row.fields, at), line.plus(taken.lines));
+            let field = |at: usize| scanner.field(rest, row.fields, at);
+            let line = line.plus(taken.lines);
             if assembler.row(&field, line, out)?.is_err() {
                 assembler.no_time(&field, &rest[..row.length], line, out);
             }
@@ -357,7 +269,8 @@ impl Grammar for Table {
         };
         let row = &text[..length];
         if !self.has_width(row) || (out.unfinished && self.is_cut_short(row, line, assembler, out)) {
-            let (count, width) = (self.splitter.count() as u64, self.width);
+            let count = self.splitter.count() as u64;
+            let width = self.width;
             out.reject(line, row, || format!("it has {} where the header has {width}", counted(count, "field")));
             return Ok(Some(Taken { length, lines }));
         }

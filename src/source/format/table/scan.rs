@@ -1,24 +1,28 @@
-//! Finds the end and the needed fields of a row with no quotes, by comparing 32 bytes at a time.
+//! Finds the end and the needed fields of a row with no quotes, by comparing 16 bytes at a time.
+
+use std::ops::Range;
 
 use wide::u8x16;
 
 use crate::source::lines::MAX_LINE;
 
-const CHUNK: usize = 32;
+/// The bytes of a vector, and those of the most vectors whose marks fit one word.
+const VECTOR: usize = 16;
+const MOST_CHUNK: usize = 64;
 
 pub struct Scanner {
     separator: u8,
     /// By field: the first from it on whose end is needed.
     next_needed: Vec<usize>,
-    /// Where each field ends. Only the needed ones are sure to be there.
-    ends: Vec<usize>,
+    /// Where each field starts, and where one after the last would. Only the needed ones are sure to be there.
+    starts: Vec<usize>,
+    /// The bytes that are looked at in one go: enough for a row like the last, if that is short.
+    chunk: usize,
 }
 
-/// A row: its length, its number of fields, and the length of the last with its separator.
 pub struct Scanned {
     pub length: usize,
     pub fields: usize,
-    pub last_length: usize,
 }
 
 impl Scanner {
@@ -28,65 +32,54 @@ impl Scanner {
         for field in (0..width).rev() {
             next_needed[field] = if needs(field) || needs(field + 1) { field } else { next_needed[field + 1] };
         }
-        Scanner { separator, next_needed, ends: vec![0; width + CHUNK + 1] }
+        Scanner { separator, next_needed, starts: vec![0; width + MOST_CHUNK + 8], chunk: MOST_CHUNK }
     }
 
     /// Gives `None` if the row has a quote or too many fields, or its end is not well within `text`.
     #[inline(always)]
     pub fn scan(&mut self, text: &[u8]) -> Option<Scanned> {
-        let (mut start, mut count, mut last_start) = (0, 0, 0);
+        let (mut start, mut count) = (0, 0);
         while start < MAX_LINE {
-            let (mut separators, stops) = marks(text.get(start..)?.first_chunk()?, self.separator);
+            let (mut separators, stops) = marks(text.get(start..start + self.chunk)?, self.separator);
             separators &= stops.wrapping_sub(1) & !stops;
-            if separators != 0 {
-                last_start = start + separators.ilog2() as usize;
-            }
-            let needed = *self.next_needed.get(count)?;
-            if needed > count && needed - count >= separators.count_ones() as usize {
-                count += separators.count_ones() as usize;
-            } else {
-                while separators != 0 {
-                    self.ends[count] = start + separators.trailing_zeros() as usize;
-                    (count, separators) = (count + 1, separators & (separators - 1));
+            let found = separators.count_ones() as usize;
+            if *self.next_needed.get(count)? < count + found {
+                // Four at a time, whether or not there are as many: a loop of the exact length would be hard to predict.
+                for four in self.starts[count + 1..][..found.next_multiple_of(4)].as_chunks_mut::<4>().0 {
+                    for place in four {
+                        *place = start + 1 + separators.trailing_zeros() as usize;
+                        separators &= separators.wrapping_sub(1);
+                    }
                 }
             }
+            count += found;
             if stops != 0 {
                 let length = start + stops.trailing_zeros() as usize;
-                self.ends[count] = length;
-                return (text[length] != b'"').then_some(Scanned {
-                    length,
-                    fields: count + 1,
-                    last_length: length - last_start,
-                });
+                self.starts[count + 1] = length + 1;
+                self.chunk = ((length / VECTOR + 1) * VECTOR).min(MOST_CHUNK);
+                return if text[length] == b'"' { None } else { Some(Scanned { length, fields: count + 1 }) };
             }
-            start += CHUNK;
+            start += self.chunk;
         }
         None
     }
 
-    /// A needed field of the row that was scanned, trimmed. It is empty if the row has no more than `fields`.
+    /// Where a needed field of the row that was scanned lies. It is empty if the row has no more than `fields`.
     #[inline(always)]
-    pub fn field<'a>(&self, row: &'a [u8], fields: usize, at: usize) -> &'a [u8] {
-        if at >= fields {
-            return &[];
-        }
-        let field = &row[if at == 0 { 0 } else { self.ends[at - 1] + 1 }..self.ends[at]];
-        match field {
-            [first, .., last] if *first > b' ' && *last > b' ' => field,
-            [only] if *only > b' ' => field,
-            _ => field.trim_ascii(),
-        }
+    pub fn field(&self, fields: usize, at: usize) -> Range<usize> {
+        if at < fields { self.starts[at]..self.starts[at + 1] - 1 } else { 0..0 }
     }
 }
 
 /// A bit for each byte that is the separator, and one for each that is a line end or a quote.
 #[inline(always)]
-fn marks(chunk: &[u8; CHUNK], separator: u8) -> (u32, u32) {
+fn marks(chunk: &[u8], separator: u8) -> (u64, u64) {
     let (mut separators, mut stops) = (0, 0);
-    for (half, shift) in chunk.as_chunks::<16>().0.iter().zip([0, 16]) {
-        let is = |byte: u8| u8x16::from_array(*half).simd_eq(u8x16::splat(byte));
-        separators |= is(separator).to_bitmask() << shift;
-        stops |= (is(b'\n') | is(b'\r') | is(b'"')).to_bitmask() << shift;
+    for vector in chunk.as_chunks::<VECTOR>().0.iter().rev() {
+        let vector = u8x16::from_array(*vector);
+        let ends = vector.simd_eq(u8x16::splat(b'\n')) | vector.simd_eq(u8x16::splat(b'\r')) | vector.simd_eq(u8x16::splat(b'"'));
+        separators = separators << VECTOR | u64::from(vector.simd_eq(u8x16::splat(separator)).to_bitmask());
+        stops = stops << VECTOR | u64::from(ends.to_bitmask());
     }
     (separators, stops)
 }

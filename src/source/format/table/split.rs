@@ -28,7 +28,8 @@ pub enum Extent {
 #[inline]
 fn places(text: &[u8], length: usize, marks: [u8; 2]) -> [u64; 2] {
     const EACH: u64 = 0x0101_0101_0101_0101;
-    let (length, mut found) = (length.min(64), [0; 2]);
+    let length = length.min(64);
+    let mut found = [0; 2];
     for at in (0..length).step_by(8) {
         let word = text[at..]
             .first_chunk()
@@ -60,7 +61,8 @@ pub struct Splitter {
 
 impl Splitter {
     pub fn new(separator: Separator) -> Splitter {
-        let (needs_blank, separator) = (separator == Separator::CommaSpace, separator.mark());
+        let needs_blank = separator == Separator::CommaSpace;
+        let separator = separator.mark();
         let csv = ReaderBuilder::new().delimiter(separator).build();
         Splitter {
             separator,
@@ -100,8 +102,8 @@ impl Splitter {
 
     /// The cells as names. Where spaces separate them, a unit in brackets belongs to the name before it.
     pub fn names(&self, text: &[u8]) -> Vec<String> {
-        let (mut names, is_unit) =
-            (self.cells(text), |cell: &str| cell.starts_with(['[', '(']) && cell.ends_with([']', ')']));
+        let mut names = self.cells(text);
+        let is_unit = |cell: &str| cell.starts_with(['[', '(']) && cell.ends_with([']', ')']);
         names.dedup_by(|unit, name| {
             let joins = self.separator == b' '
                 && is_unit(unit)
@@ -138,14 +140,17 @@ impl Splitter {
             quoted |= quotes != 0;
             while separators != 0 {
                 self.ends[count] = start + separators.trailing_zeros() as usize;
-                (count, separators) = (count + 1, separators & (separators - 1));
+                count += 1;
+                separators = separators & (separators - 1);
             }
         }
         if self.needs_blank {
-            (count, quoted) = (self.drop_bare_marks(&text[..length], count), false);
+            count = self.drop_bare_marks(&text[..length], count);
+            quoted = false;
         }
         self.ends[count] = length;
-        (self.count, self.copied) = (count + 1, quoted || self.separator == b' ');
+        self.count = count + 1;
+        self.copied = quoted || self.separator == b' ';
         if self.copied { self.split_quoted(text, at_end) } else { Extent::Row { length, lines: 1 } }
     }
 
@@ -187,7 +192,9 @@ impl Splitter {
             Quotes,
             AfterQuote,
         }
-        let (mut state, mut lines, by_spaces) = (In::Padding, 1, self.separator == b' ');
+        let mut state = In::Padding;
+        let mut lines = 1;
+        let by_spaces = self.separator == b' ';
         self.tidied.clear();
         for (at, &byte) in text.iter().enumerate() {
             let blank = byte == b' ' || (byte == b'\t' && self.separator != b'\t');

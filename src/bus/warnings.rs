@@ -2,8 +2,8 @@
 
 use super::address::Address;
 use super::layout::Layout;
-use super::letter::Farewell;
 use super::link::Link;
+use super::packet::Farewell;
 use super::roster::{Member, Roster};
 use crate::source::{Place, Remark, RemarkKind};
 use crate::spec::ComponentId;
@@ -17,8 +17,8 @@ pub fn remark(address: &Address, kind: RemarkKind, message: String) -> Remark {
 /// What the run cannot begin or go on without.
 pub fn waiting_for(layout: &Layout, roster: &Roster, link: &Link) -> Option<String> {
     let unopened = roster.members.iter().filter(|member| member.opening.is_none());
-    let (absent, unopened) =
-        (roster.absent(), unopened.flat_map(|member| member.components.clone()).collect::<Vec<ComponentId>>());
+    let absent = roster.absent();
+    let unopened = unopened.flat_map(|member| member.components.clone()).collect::<Vec<ComponentId>>();
     match &link.trouble {
         Some(trouble) => Some(trouble.clone()),
         None if !absent.is_empty() => Some(format!("there is no node for {} yet", layout.names(&absent))),
@@ -29,8 +29,8 @@ pub fn waiting_for(layout: &Layout, roster: &Roster, link: &Link) -> Option<Stri
 
 /// The properties that cannot do without a node. Where rows are ticks that is all, since its log may be the shortest.
 pub fn needing<'a>(layout: &'a Layout, member: &'a Member) -> impl Iterator<Item = usize> + 'a {
-    (0..layout.tables.len()).filter(|&property| {
-        !layout.is_timed() || layout.tables[property].components.iter().any(|id| member.components.contains(id))
+    (0..layout.properties.len()).filter(|&property| {
+        !layout.is_timed() || layout.properties[property].components.iter().any(|id| member.components.contains(id))
     })
 }
 

@@ -17,7 +17,7 @@ const PIECES: usize = 32;
 /// A time from here on is taken to be on the wall clock.
 const YEAR_2000: Nanos = Nanos(946_684_800 * Nanos::SECOND.0);
 
-/// What a feed has to offer. The smallest of all feeds' keys says what happens next.
+/// What a source has to offer. The smallest of all sources' keys says what happens next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Key {
     pub time: Nanos,
@@ -34,6 +34,18 @@ pub enum Offer {
     /// No row yet; the next will not be earlier than this.
     Nothing,
     Ended,
+}
+
+/// What is made of the stamp of a row.
+enum Stamp {
+    /// It is in order, or at most `max_step_back` out of it.
+    Sound,
+    /// The next row goes on from the one before, as if this were not there.
+    Stray,
+    /// It went back, and the log goes on from there.
+    Reset,
+    /// Only the next row can tell.
+    Unclear,
 }
 
 /// How a log is doing, for the console.
@@ -58,7 +70,7 @@ pub struct SourceStatus {
     pub silence: Option<Duration>,
 }
 
-pub struct Feed {
+pub struct TimedLog {
     pub log: Log,
     pub components: Vec<ComponentId>,
     timing: Timing,
@@ -92,10 +104,10 @@ pub fn wall_time() -> Nanos {
     (START.1 + START.0.elapsed()).into()
 }
 
-impl Feed {
-    pub fn new(log: Log, components: Vec<ComponentId>, timing: Timing, live: bool) -> Feed {
+impl TimedLog {
+    pub fn new(log: Log, components: Vec<ComponentId>, timing: Timing, live: bool) -> TimedLog {
         let format = &log.request().format;
-        Feed {
+        TimedLog {
             arrival: format.time == Some(Time::Arrival),
             tolerant: live || format.survive_jumps,
             max_step_back: format.max_step_back.unwrap_or(Nanos::SECOND),
@@ -152,7 +164,8 @@ impl Feed {
     pub fn place_beside(&mut self, wall: Nanos, style: Style) {
         let Some(((first, line), origin)) = self.stamp(0).zip(self.log.origin()) else { return };
         let Some(shift) = origin.shift(first, wall).filter(|_| first < YEAR_2000) else { return };
-        (self.shift, self.placed_in) = (shift, Some(style));
+        self.shift = shift;
+        self.placed_in = Some(style);
         let source = if matches!(origin, Origin::Started(_)) {
             "by the date in its header"
         } else {
@@ -197,7 +210,9 @@ impl Feed {
             self.heard = Instant::now();
         }
         if self.log.queued() > rows_before {
-            (self.stalled, self.blocking, self.held) = (false, None, false);
+            self.stalled = false;
+            self.blocking = None;
+            self.held = false;
             if self.arrival {
                 let now = self.arrival_time();
                 self.log.rows().stamp(rows_before, now);
@@ -230,36 +245,62 @@ impl Feed {
         let floor = self.last.map_or(Nanos(i64::MIN), |last| last.0);
         match self.stamp(0) {
             Some((time, _)) if time >= floor && !self.tolerant => Ok(Key { time, offer: Offer::Row }),
-            _ => self.unusual_key(floor, now),
+            _ => self.checked_key(floor, now),
         }
     }
 
-    fn unusual_key(&mut self, floor: Nanos, now: Nanos) -> Result<Key> {
-        let lowest = floor - self.max_step_back;
+    /// Deals with stamps that cannot be right, until there is a row to offer or none can be judged yet. `floor` is the
+    /// time of the last row taken.
+    fn checked_key(&mut self, floor: Nanos, now: Nanos) -> Result<Key> {
         while let Some((time, line)) = self.stamp(0).filter(|_| !self.held || self.log.ended()) {
-            let next = self.stamp(1).map(|next| next.0);
-            let leap = if self.last.is_some() { self.max_step_back } else { self.timing.max_gap };
-            match next {
-                _ if time < lowest && !self.tolerant => return Err(self.step_back_error(time, line)),
-                Some(next) if self.tolerant && next >= lowest && (time < lowest || time - next > leap) => {
-                    self.set_aside()
-                }
-                None if self.awaits_next_row(time - now.max(floor)) => break,
-                _ if time >= lowest => return Ok(Key { time: time.max(floor), offer: Offer::Row }),
-                None if !self.log.ended() && !self.is_silent() => break,
-                _ => self.splice(now.max(floor), "went back"),
+            match self.judge(time, floor, now) {
+                Stamp::Sound => return Ok(Key { time: time.max(floor), offer: Offer::Row }),
+                Stamp::Unclear => break,
+                Stamp::Stray => self.set_aside(),
+                Stamp::Reset if self.tolerant => self.splice(now.max(floor), "went back"),
+                Stamp::Reset => return Err(self.step_back_error(time, line)),
             }
         }
-        let (timed, rows) = (self.timing.tick.is_some(), Nanos(self.log.row_count() as i64));
-        Ok(match (self.log.ended(), self.stalled) {
-            (true, _) if !timed => Key { time: rows, offer: Offer::Last },
+        Ok(self.key_with_no_row(floor))
+    }
+
+    /// Judges the stamp of the first row by those on either side of it.
+    fn judge(&mut self, time: Nanos, floor: Nanos, now: Nanos) -> Stamp {
+        let lowest = floor - self.max_step_back;
+        let went_back = time < lowest;
+        if went_back && !self.tolerant {
+            return Stamp::Reset;
+        }
+        let Some((next, _)) = self.stamp(1) else {
+            let may_get_next = !self.log.ended() && !self.is_silent();
+            return match went_back {
+                _ if self.awaits_next_row(time - now.max(floor)) => Stamp::Unclear,
+                true if may_get_next => Stamp::Unclear,
+                true => Stamp::Reset,
+                false => Stamp::Sound,
+            };
+        };
+        // A log's first row has none before it, so it has to be much further off to count as a stray.
+        let leap = if self.last.is_some() { self.max_step_back } else { self.timing.max_gap };
+        let is_out_of_line = went_back || time - next > leap;
+        match went_back {
+            _ if self.tolerant && is_out_of_line && next >= lowest => Stamp::Stray,
+            true => Stamp::Reset,
+            false => Stamp::Sound,
+        }
+    }
+
+    fn key_with_no_row(&self, floor: Nanos) -> Key {
+        let is_timed = self.timing.tick.is_some();
+        let rows = Nanos(self.log.row_count() as i64);
+        match (self.log.ended(), self.stalled) {
+            (true, _) if !is_timed => Key { time: rows, offer: Offer::Last },
             (true, _) => Key { time: Nanos::MAX, offer: Offer::Ended },
             (_, true) => Key { time: Nanos::MAX, offer: Offer::Nothing },
-            _ if !timed => Key { time: rows, offer: Offer::Due },
-            _ => {
-                Key { time: if self.arrival && self.dry { self.arrival_time() } else { floor }, offer: Offer::Nothing }
-            }
-        })
+            _ if !is_timed => Key { time: rows, offer: Offer::Due },
+            _ if self.arrival && self.dry => Key { time: self.arrival_time(), offer: Offer::Nothing },
+            _ => Key { time: floor, offer: Offer::Nothing },
+        }
     }
 
     /// Only the next row tells a stray stamp from a long pause, so a row that leaps ahead waits a moment for it.
@@ -294,7 +335,8 @@ impl Feed {
     pub fn pass(&mut self, count: usize) -> Nanos {
         let [first, before, last] = [0, count - 2, count - 1].map(|ahead| self.stamp(ahead).unwrap_or_default());
         self.first.get_or_insert(first.0);
-        (self.last, self.step) = (Some(last), Some(last.0 - before.0));
+        self.last = Some(last);
+        self.step = Some(last.0 - before.0);
         self.log.rows().skip_alike(count);
         last.0
     }
@@ -312,7 +354,8 @@ impl Feed {
     /// restarts with each lap then does not stretch the run.
     pub fn splice(&mut self, now: Nanos, how: &str) {
         let Some((time, line)) = self.stamp(0) else { return };
-        let (from, to) = (self.show_stamp(self.last.map_or(now, |last| last.0)), self.show_stamp(time));
+        let from = self.show_stamp(self.last.map_or(now, |last| last.0));
+        let to = self.show_stamp(time);
         let resumed = now + self.timing.tick.unwrap_or_default().min(self.step.unwrap_or(Nanos::MAX));
         let message = format!(
             "the clock {how} from {from} to {to}, as after a reboot; its rows go on from {}",

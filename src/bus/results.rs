@@ -1,6 +1,6 @@
 //! What the monitors of one property have found and sent, until it has been told.
 
-use super::letter::Account;
+use super::packet::Account;
 use crate::logic::Verdict;
 use crate::monitor::{MonitorId, Traffic};
 use crate::run::{Sent, Verdicts};
@@ -9,7 +9,7 @@ use crate::units::Tick;
 /// The first messages of a property are listed, and the rest only counted.
 const LISTED_MESSAGES: u64 = 200;
 
-pub struct Book {
+pub struct Results {
     pub account: Account,
     /// The ticks that the stream has an account of, and whether that is final.
     told: (Tick, bool),
@@ -20,10 +20,10 @@ pub struct Book {
     pub incidents: u64,
 }
 
-impl Book {
-    pub fn new(property: usize) -> Book {
+impl Results {
+    pub fn new(property: usize) -> Results {
         let account = Account { property, ..Account::default() };
-        Book { account, told: (Tick(0), false), news: Vec::new(), latest: None, first: None, incidents: 0 }
+        Results { account, told: (Tick(0), false), news: Vec::new(), latest: None, first: None, incidents: 0 }
     }
 
     pub fn add_message(&mut self, tick: Tick, from: MonitorId, to: Option<MonitorId>, size: Traffic) {
@@ -56,7 +56,9 @@ impl Book {
         let (account, from) = (&mut self.account, self.told.0);
         account.messages.retain(|sent| sent.tick >= from);
         account.verdicts.retain(|run| run.last >= from);
-        account.verdicts.iter_mut().for_each(|run| run.first = run.first.max(from));
+        for run in account.verdicts.iter_mut() {
+            run.first = run.first.max(from);
+        }
     }
 
     fn has_news(&self) -> bool {

@@ -1,19 +1,20 @@
 //! Commands and flags.
 
-use std::path::PathBuf;
-use std::sync::Arc;
+mod bus;
+mod values;
 
-use clap::builder::PossibleValue;
+use std::path::PathBuf;
+
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 
-use crate::bus::{self, Access, Address};
-use crate::error::{Error, Result};
 use crate::monitor::{Budget, Strategy};
 use crate::report::compare::CanBus;
-use crate::run::Setup;
-use crate::spec::{Override, Spec};
+use crate::spec::Override;
 use crate::tools::experiment::Benchmark;
 use crate::units::Nanos;
+pub use bus::Bus;
+pub use values::Length;
+use values::{bit_rate, duration, keeping_time, speed};
 
 /// Check temporal rules on logs, with one local monitor for each component beside a central one
 #[derive(Parser)]
@@ -86,26 +87,6 @@ pub enum Command {
     /// Print the manual page
     #[command(after_help = "Example:\n  decmon man > decmon.1")]
     Man,
-}
-
-impl ValueEnum for Strategy {
-    fn value_variants<'a>() -> &'a [Strategy] {
-        &Strategy::ALL
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(PossibleValue::new(self.name()))
-    }
-}
-
-impl ValueEnum for Budget {
-    fn value_variants<'a>() -> &'a [Budget] {
-        &[Budget::Normal, Budget::Unlimited]
-    }
-
-    fn to_possible_value(&self) -> Option<PossibleValue> {
-        Some(PossibleValue::new(if *self == Budget::Normal { "normal" } else { "unlimited" }))
-    }
 }
 
 /// What every command takes that runs a spec.
@@ -253,29 +234,6 @@ pub struct Check {
     pub bus: Bus,
 }
 
-#[derive(Args, Default)]
-#[command(next_help_heading = "Monitors on several hosts")]
-pub struct Bus {
-    /// The NATS server of the run, as nats://HOST:PORT or tls://HOST:PORT; DECMON_BUS_SECRET gives a token or USER:PASSWORD
-    #[arg(long = "bus", value_name = "URL", requires = "run")]
-    pub url: Option<String>,
-    /// The name of the run
-    #[arg(long, value_name = "NAME", requires = "url")]
-    run: Option<String>,
-    /// A NATS credentials file
-    #[arg(long, value_name = "FILE", requires = "url")]
-    bus_credentials: Option<PathBuf>,
-    /// The certificate of the authority that signed the server's
-    #[arg(long, value_name = "FILE", requires = "url")]
-    bus_ca: Option<PathBuf>,
-    /// A certificate to show to the server
-    #[arg(long, value_name = "FILE", requires_all = ["url", "bus_key"])]
-    bus_cert: Option<PathBuf>,
-    /// The key of that certificate
-    #[arg(long, value_name = "FILE", requires = "bus_cert")]
-    bus_key: Option<PathBuf>,
-}
-
 #[derive(Args)]
 pub struct Node {
     #[command(flatten)]
@@ -308,35 +266,6 @@ pub struct Node {
     pub constants: Constants,
     #[command(flatten)]
     pub bus: Bus,
-}
-
-impl Bus {
-    pub fn address(&self) -> Result<Option<Address>> {
-        let access = Access {
-            secret: std::env::var("DECMON_BUS_SECRET").ok().filter(|secret| !secret.is_empty()),
-            credentials: self.bus_credentials.clone(),
-            authority: self.bus_ca.clone(),
-            identity: self.bus_cert.clone().zip(self.bus_key.clone()),
-        };
-        self.url.as_ref().zip(self.run.as_ref()).map(|(url, run)| Address::new(url, run, access)).transpose()
-    }
-
-    /// Gives a run its strategy, and has it observe the bus if there is one.
-    pub fn apply(&self, setup: &mut Setup, strategy: Option<Strategy>) -> Result<()> {
-        let address = self.address()?;
-        setup.strategy = strategy.unwrap_or(if address.is_some() { Strategy::Hub } else { Strategy::Paper });
-        let Some(address) = address else { return Ok(()) };
-        if let Some(folder) = &setup.logs.named {
-            let error = Error::new(format!("an observer reads no logs, so {} would not be read", folder.display()));
-            return Err(error.help("give the folder to `decmon node`, or leave out --bus"));
-        }
-        setup.bus = Some(Arc::new(move |setup| bus::observe(&address, setup)));
-        Ok(())
-    }
-}
-
-fn keeping_time(text: &str) -> std::result::Result<Nanos, &'static str> {
-    duration(text).ok().filter(|time| *time >= Nanos::SECOND).ok_or("give a time of a second or more, such as 48h")
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -452,59 +381,4 @@ pub struct Experiment {
     /// The form of the output
     #[arg(long, value_enum, default_value = "table")]
     pub format: TableFormat,
-}
-
-fn speed(text: &str) -> std::result::Result<f64, String> {
-    let factor = if text == "max" { Some(f64::INFINITY) } else { text.trim_end_matches(['x', '×']).parse().ok() };
-    factor
-        .filter(|&factor| factor >= 0.001)
-        .ok_or_else(|| "give a factor of at least 0.001, such as 10, or `max`".into())
-}
-
-fn bit_rate(text: &str) -> std::result::Result<u64, &'static str> {
-    let number = text.trim_end_matches("bit/s").trim_end_matches("bps");
-    let scaled =
-        [(['k', 'K'], 1e3), (['m', 'M'], 1e6)].iter().find_map(|(marks, by)| Some((number.strip_suffix(marks)?, *by)));
-    let (digits, factor) = scaled.unwrap_or((number, 1.0));
-    let rate = digits.trim().parse::<f64>().ok().map(|number| (number * factor).round());
-    rate.filter(|rate| (1.0..=1e12).contains(rate))
-        .map(|rate| rate as u64)
-        .ok_or("give bits a second, such as 125000, 500k or 1M")
-}
-
-/// A number of ticks or a length of time.
-#[derive(Clone, Copy, Debug)]
-pub enum Length {
-    Ticks(u64),
-    Time(Nanos),
-}
-
-impl std::str::FromStr for Length {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> std::result::Result<Length, &'static str> {
-        let time = || Nanos::parse_span(text).filter(|time| time.0 >= 0).map(Length::Time);
-        text.parse()
-            .ok()
-            .map(Length::Ticks)
-            .or_else(time)
-            .ok_or("give a number of ticks, or a time such as 200ms or 10min")
-    }
-}
-
-fn duration(text: &str) -> std::result::Result<Nanos, &'static str> {
-    Nanos::parse_span(text).filter(|time| time.0 >= 0).ok_or("give a time with its unit, such as 30s or 10min")
-}
-
-impl Length {
-    /// The whole ticks in it.
-    pub fn ticks(self, spec: &Spec) -> Result<u64> {
-        match (self, spec.timing.tick) {
-            (Length::Ticks(ticks), _) => Ok(ticks),
-            (Length::Time(time), Some(tick)) => Ok((time.0 / tick.0).unsigned_abs()),
-            (Length::Time(time), None) => {
-                Err(Error::new(format!("{time} is a time, but the spec has no `tick`")).help("give a number of ticks"))
-            }
-        }
-    }
 }

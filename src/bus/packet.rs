@@ -14,7 +14,7 @@ use crate::units::{Nanos, Tick};
 use crate::value::Value;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Letter {
+pub enum Packet {
     /// The first of each process. It takes over from any earlier node of these components.
     Hello {
         components: Vec<ComponentId>,
@@ -29,7 +29,7 @@ pub enum Letter {
 pub struct Report {
     pub opening: Option<Opening>,
     pub progress: Progress,
-    /// For how many microseconds the earliest of its newly closed ticks has waited for this letter.
+    /// For how many microseconds the earliest of its newly closed ticks has waited for this packet.
     pub held_for: u32,
     /// By log.
     pub marks: Vec<Mark>,
@@ -89,16 +89,16 @@ pub struct Monitoring {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Track {
     pub id: usize,
-    pub changes: Vec<(u64, Said)>,
+    pub changes: Vec<(u64, TrackValue)>,
 }
 
 impl Track {
-    pub fn new(id: usize, changes: impl Iterator<Item = (Tick, Said)>) -> Track {
+    pub fn new(id: usize, changes: impl Iterator<Item = (Tick, TrackValue)>) -> Track {
         let mut before = Tick(0);
         Track { id, changes: changes.map(|(tick, said)| (tick - std::mem::replace(&mut before, tick), said)).collect() }
     }
 
-    pub fn at_ticks(&self) -> impl Iterator<Item = (Tick, Said)> {
+    pub fn at_ticks(&self) -> impl Iterator<Item = (Tick, TrackValue)> {
         self.changes.iter().scan(Tick(0), |tick, (gap, said)| {
             *tick += *gap;
             Some((*tick, said.clone()))
@@ -107,26 +107,26 @@ impl Track {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Said {
+pub enum TrackValue {
     Flags(u64),
     ManyFlags(Box<[u64; 4]>),
     /// The value of an input, and whether all that it is made of has one.
     Input(Datum, bool),
 }
 
-impl Said {
-    pub fn flags(flags: Props) -> Said {
+impl TrackValue {
+    pub fn flags(flags: Props) -> TrackValue {
         match flags.words() {
-            [low, 0, 0, 0] => Said::Flags(low),
-            words => Said::ManyFlags(Box::new(words)),
+            [low, 0, 0, 0] => TrackValue::Flags(low),
+            words => TrackValue::ManyFlags(Box::new(words)),
         }
     }
 
     pub fn as_flags(&self) -> Props {
         match self {
-            Said::Flags(low) => Props::from_words([*low, 0, 0, 0]),
-            Said::ManyFlags(words) => Props::from_words(**words),
-            Said::Input(..) => Props::NONE,
+            TrackValue::Flags(low) => Props::from_words([*low, 0, 0, 0]),
+            TrackValue::ManyFlags(words) => Props::from_words(**words),
+            TrackValue::Input(..) => Props::NONE,
         }
     }
 }
