@@ -11,6 +11,7 @@ impl Tick {
     pub const NEVER: Tick = Tick(u64::MAX);
 
     /// The tick `ticks` earlier, or tick 0.
+    #[inline]
     pub fn back(self, ticks: u64) -> Tick {
         Tick(self.0.saturating_sub(ticks))
     }
@@ -18,12 +19,14 @@ impl Tick {
 
 impl Add<u64> for Tick {
     type Output = Tick;
+    #[inline]
     fn add(self, ticks: u64) -> Tick {
         Tick(self.0.saturating_add(ticks))
     }
 }
 
 impl AddAssign<u64> for Tick {
+    #[inline]
     fn add_assign(&mut self, ticks: u64) {
         *self = *self + ticks;
     }
@@ -31,6 +34,7 @@ impl AddAssign<u64> for Tick {
 
 impl Sub for Tick {
     type Output = u64;
+    #[inline]
     fn sub(self, earlier: Tick) -> u64 {
         self.0.saturating_sub(earlier.0)
     }
@@ -60,8 +64,6 @@ impl Nanos {
     /// The common form: digits and one point, no finer than a nanosecond.
     #[inline(always)]
     pub fn parse_plain(text: &[u8], unit: Unit) -> Option<Nanos> {
-        const POWERS: [i64; 10] =
-            [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
         let (whole, rest) = leading_digits(0, Some(text).filter(|text| text.len() <= 19)?);
         let (digits, decimals) = match rest {
             _ if rest.len() == text.len() => return None,
@@ -72,6 +74,14 @@ impl Nanos {
             },
             _ => return None,
         };
+        Nanos::of_digits(digits, decimals, unit)
+    }
+
+    /// A count of `unit`s whose last digits are `decimals`, unless those are finer than a nanosecond.
+    #[inline(always)]
+    pub fn of_digits(digits: u64, decimals: usize, unit: Unit) -> Option<Nanos> {
+        const POWERS: [i64; 10] =
+            [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
         let (factor, zeros) = unit.scale();
         i64::try_from(digits).ok()?.checked_mul(factor * POWERS[zeros.checked_sub(decimals)?]).map(Nanos)
     }
@@ -108,6 +118,7 @@ impl Nanos {
         Nanos::parse(number.trim().as_bytes(), Unit::parse(unit.trim())?)
     }
 
+    #[inline]
     pub fn times(self, count: u64) -> Nanos {
         Nanos(self.0.saturating_mul(i64::try_from(count).unwrap_or(i64::MAX)))
     }
@@ -142,6 +153,7 @@ impl From<std::time::Duration> for Nanos {
 
 impl Add for Nanos {
     type Output = Nanos;
+    #[inline]
     fn add(self, other: Nanos) -> Nanos {
         Nanos(self.0.saturating_add(other.0))
     }
@@ -149,6 +161,7 @@ impl Add for Nanos {
 
 impl Sub for Nanos {
     type Output = Nanos;
+    #[inline]
     fn sub(self, other: Nanos) -> Nanos {
         Nanos(self.0.saturating_sub(other.0))
     }
@@ -201,6 +214,7 @@ impl Unit {
     }
 
     /// The unit in nanoseconds, as a factor and a number of zeros.
+    #[inline(always)]
     fn scale(self) -> (i64, usize) {
         [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9), (86_400, 9)][self as usize]
     }
@@ -234,6 +248,7 @@ pub struct Grid {
 }
 
 impl Grid {
+    #[inline]
     pub fn instant(self, tick: Tick) -> Nanos {
         self.origin + self.step.times(tick.0)
     }

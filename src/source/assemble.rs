@@ -1,8 +1,11 @@
 //! From the fields of one line to a row: its time, and the cells that the spec reads.
 
+use std::ops::Range;
+
 use super::binding::{Binding, Role, Unbound, Want, find, unique_name};
 use super::cell::{Cells, Decimal, Read, is_missing};
 use super::colours::strip_colours;
+use super::digits::{short_decimal, short_number};
 use super::encoding::decode;
 use super::head::{Doubt, Opening, Pace, Sample, Separator, Shape};
 use super::output::Output;
@@ -65,6 +68,8 @@ pub struct Assembler {
     latest: Option<Nanos>,
     /// A later header has changed the fields.
     rebound: bool,
+    /// The cells of the row that is being made.
+    numbers: Vec<(ColumnId, f64)>,
 }
 
 /// The time of a row could not be read.
@@ -130,6 +135,7 @@ impl Assembler {
             continues_lines: matches!(sample.shape, Shape::Text(_)),
             latest: None,
             rebound: false,
+            numbers: Vec::new(),
         };
         assembler.pick();
         assembler.check_wants(sample, remarks);
@@ -278,7 +284,7 @@ impl Assembler {
     }
 
     /// Makes a row of a line, whose trimmed fields `field` gives.
-    #[inline(always)]
+    #[inline]
     pub fn row<'a>(
         &mut self,
         field: &impl Fields<'a>,
@@ -301,6 +307,54 @@ impl Assembler {
         Ok(Ok(()))
     }
 
+    /// Whether a row whose time and cells are plain numbers needs nothing but [`Assembler::number_row`].
+    pub fn takes_number_rows(&self) -> bool {
+        let is_number =
+            |&(_, want): &(usize, usize)| self.wants[want].0.kind != Kind::Text && !self.wants[want].1.has_commas();
+        self.signals.is_none()
+            && self.picks.cells.iter().all(is_number)
+            && self
+                .timing
+                .as_ref()
+                .is_none_or(|timing| timing.clock.plain_unit().is_some() && !self.time_cells.has_commas())
+    }
+
+    /// The common case of [`Assembler::row`]. `field` gives the place of each in `text`. Returns whether it was that case.
+    #[inline(always)]
+    pub fn number_row(
+        &mut self,
+        text: &[u8],
+        field: impl Fn(usize) -> Range<usize>,
+        line: Place,
+        out: &mut Output,
+    ) -> bool {
+        let mut time = None;
+        if let Some(Timing { clock, .. }) = &self.timing {
+            let (Some(unit), &[at]) = (clock.plain_unit(), &self.picks.time[..]) else { return false };
+            let place = field(at);
+            let count = match short_decimal(&text[place.start..], place.len()) {
+                Some((digits, decimals)) => Nanos::of_digits(digits, decimals, unit),
+                None => Nanos::parse_plain(&text[place], unit),
+            };
+            let Some(count) = count else { return false };
+            time = Some(clock.time_of(count));
+        }
+        self.numbers.clear();
+        for &(at, want) in &self.picks.cells {
+            let place = field(at);
+            let number = match short_number(&text[place.start..], place.len()) {
+                Some(number) => number,
+                None if place.is_empty() => continue,
+                None if let Some(number) = Value::parse_plain(&text[place]) => number,
+                None => return false,
+            };
+            self.numbers.push((self.wants[want].0.column, number));
+        }
+        out.rows.add_numbers(&self.numbers);
+        out.finish_row(time, line);
+        true
+    }
+
     /// Reports a line whose time could not be read. One with no time and no wanted value has nothing to lose: it is
     /// a row of some other time column.
     pub fn no_time<'a>(&self, field: &impl Fields<'a>, text: &[u8], line: Place, out: &mut Output) {
@@ -316,6 +370,7 @@ impl Assembler {
     }
 
     /// Makes a row of a line, or reports it.
+    #[inline(never)]
     pub fn row_or_remark<'a>(
         &mut self,
         field: &impl Fields<'a>,

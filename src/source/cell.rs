@@ -48,7 +48,7 @@ impl Cells {
     }
 
     #[inline]
-    fn has_commas(&self) -> bool {
+    pub fn has_commas(&self) -> bool {
         matches!(self.decimal, Decimal::Stated(b',') | Decimal::Seen(b','))
     }
 

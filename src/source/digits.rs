@@ -58,7 +58,8 @@ mod tests {
     fn a_short_number_is_what_the_standard_parser_makes_of_it() {
         let (mut random, mut read) = (fastrand::Rng::with_seed(1), 0);
         for _ in 0..100_000 {
-            let mut byte = || if random.u8(..30) == 0 { random.u8(..) } else { *random.choice(b"00123456789.-").unwrap() };
+            let mut byte =
+                || if random.u8(..30) == 0 { random.u8(..) } else { *random.choice(b"00123456789.-").unwrap() };
             let (text, length): ([u8; 12], _) = (std::array::from_fn(|_| byte()), random.usize(..11));
             if let Some(number) = short_number(&text, length) {
                 let written = std::str::from_utf8(&text[..length]).unwrap();

@@ -6,6 +6,7 @@
 
 // Each module imports only from those in the groups above it.
 mod colours;
+mod digits;
 mod encoding;
 mod lines;
 mod place;

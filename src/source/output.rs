@@ -72,7 +72,7 @@ impl Output {
     }
 
     /// Ends a row. With no time and no pace, it is stamped later, on arrival.
-    #[inline]
+    #[inline(always)]
     pub fn finish_row(&mut self, time: Option<Nanos>, line: Place) {
         match time {
             Some(time) if time == self.present_run.time && self.count > 0 => self.lengthen_run(),

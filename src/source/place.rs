@@ -28,6 +28,7 @@ impl Place {
         Place(self.0 | Place::IS_RECORD)
     }
 
+    #[inline]
     pub fn plus(self, count: u64) -> Place {
         Place(self.0 + count)
     }

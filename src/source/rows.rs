@@ -39,6 +39,7 @@ pub enum Content {
 }
 
 impl Cell {
+    #[inline]
     pub fn value(&self) -> Option<&Value> {
         if let Content::Value(value) = &self.content { Some(value) } else { None }
     }
@@ -61,12 +62,20 @@ impl Rows {
         self.cells.push(Cell { column, content: Content::Value(value) });
     }
 
+    /// Extending writes each cell in place, which pushing does not.
+    #[inline(always)]
+    pub fn add_numbers(&mut self, numbers: &[(ColumnId, f64)]) {
+        self.cells.extend(
+            numbers.iter().map(|&(column, number)| Cell { column, content: Content::Value(Value::Number(number)) }),
+        );
+    }
+
     pub fn add(&mut self, column: ColumnId, content: Content) {
         self.cells.push(Cell { column, content });
     }
 
     /// Makes a row of the cells added since the last one.
-    #[inline]
+    #[inline(always)]
     pub fn finish_row(&mut self, time: Nanos, line: Place) {
         self.rows.push(Row { time, line, cells: (self.cells.len() - self.finished) as u32 });
         self.finished = self.cells.len();

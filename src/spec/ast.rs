@@ -1,18 +1,12 @@
 //! A spec as the parser leaves it.
 
+pub use super::Span;
 use super::expr::{Arithmetic, Comparison};
 use crate::logic::{Binary, Unary};
 use crate::units::Nanos;
 
 /// How deep operators and brackets may nest.
 pub const MAX_DEPTH: usize = 500;
-
-/// A range of bytes in the spec.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Span {
-    pub start: usize,
-    pub end: usize,
-}
 
 pub struct Name {
     pub text: String,

@@ -1,31 +1,9 @@
 //! From text to tokens. Temporal operators are keywords only inside a formula.
 
+use super::token::KEYWORDS;
+pub use super::token::{Lexeme, Token};
 use super::{Diagnostic, Span};
 use crate::units::{Nanos, Unit};
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Token<'a> {
-    Name(&'a str),
-    Quoted(String),
-    Text(String),
-    Number(&'a str),
-    Duration(Nanos),
-    Bool(bool),
-    /// A keyword or a sign, in the grammar's spelling.
-    Fixed(&'static str),
-    /// Something that the lexer has already reported.
-    Invalid,
-}
-
-impl Token<'_> {
-    pub(super) fn is_name(&self) -> bool {
-        match self {
-            Token::Name(_) | Token::Quoted(_) => true,
-            Token::Fixed(word) => KEYWORDS[OPERATOR_WORDS..].contains(word),
-            _ => false,
-        }
-    }
-}
 
 /// Each sign, longest first, and the token that it spells.
 #[rustfmt::skip]
@@ -40,10 +18,6 @@ const SIGNS: [(&str, &str); 38] = [
 /// Text with this many faults is no spec, and the rest of it is not read.
 const MAX_FAULTS: usize = 1_000;
 
-/// The first few are operators. The others shape a spec, and can be names too.
-const KEYWORDS: [&str; 9] = ["and", "or", "not", "component", "property", "prop", "from", "in", "default"];
-const OPERATOR_WORDS: usize = 3;
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
     Plain,
@@ -51,8 +25,6 @@ pub enum Mode {
     Heading,
     Formula,
 }
-
-pub type Lexeme<'a> = (usize, Token<'a>, usize);
 
 /// A `;` is put in after each token that ends at one of `mended`.
 pub fn tokens<'a>(text: &'a str, mode: Mode, mended: &[usize], problems: &mut Vec<Diagnostic>) -> Vec<Lexeme<'a>> {

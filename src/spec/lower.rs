@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::expr::{Aggregate, Back, Call, Expr, Memory};
+use super::expr::{Aggregate, Back, Call, Expr, Function, Memory};
 use super::gauge::gauge;
 use super::program::{
     Capture, Input, InputId, Operand, Output, Probe, Program, ReadingId, Role, Rule, Sampler, Slot, Source, Step,
@@ -284,8 +284,15 @@ impl Lowering<'_> {
             }
             Expr::Memory(call) => Expr::Column(self.sampler(call)),
             _ => {
-                let rest = expr.with_operands(|operand, _| self.per_row(operand));
-                self.unnamed(rest)
+                match expr.with_operands(|operand, _| self.per_row(operand)) {
+                    // A negative limit is then a constant like any other.
+                    Expr::Function(function @ Function::Negate, ref operand)
+                        if let Expr::Const(number) = &**operand =>
+                    {
+                        Expr::Const(function.apply(number))
+                    }
+                    rest => self.unnamed(rest),
+                }
             }
         }
     }

@@ -23,12 +23,13 @@ mod parse;
 pub mod program;
 mod resolve;
 pub mod settings;
+mod span;
+mod token;
 mod words;
 
 #[cfg(test)]
 mod tests;
 
-pub use ast::Span;
 pub use browsing::SignalName;
 pub use clauses::{Expectations, Unmet};
 pub use constants::{Constant, Override};
@@ -40,3 +41,4 @@ pub use ids::{ColumnId, ComponentId, PropId};
 pub use lexer::{quote_name, quote_text};
 pub use lint::{lint, under_next};
 pub use model::{Column, Component, Property, Proposition, Spec};
+pub use span::Span;

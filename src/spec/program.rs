@@ -52,6 +52,17 @@ pub struct Gauge {
 }
 
 impl Program {
+    /// Whether each proposition is one test of the present values.
+    pub fn is_plain(&self) -> bool {
+        let is_probe = |slot: Slot| self.probes.iter().any(|probe| probe.slot == slot);
+        self.steps.is_empty()
+            && self.samplers.is_empty()
+            && self.missing.iter().all(Option::is_none)
+            && self.probes.iter().all(|probe| probe.watch == Watch::Truth)
+            && self.outputs.iter().all(|output| output.shared.is_none() && is_probe(output.slot))
+            && self.probes.len() == self.outputs.len()
+    }
+
     pub fn readings_of(&self, prop: PropId) -> impl Iterator<Item = (ReadingId, &Witness)> + Clone {
         self.readings_of[prop.0].clone().map(|at| (ReadingId(at), &self.readings[at]))
     }

@@ -1,6 +1,6 @@
 //! Words that are keywords only where no name could stand, so that a spec may use any of them as a name.
 
-use super::lexer::{Lexeme, Token};
+use super::token::{Lexeme, Token};
 
 const PAST_PREFIXES: [&str; 3] = ["previous", "once", "historically"];
 

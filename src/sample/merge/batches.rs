@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::sample::Sink;
 use crate::sample::signals::Lane;
 use crate::sample::timed_log::{Key, Offer, TimedLog};
-use crate::source::Content;
+use crate::source::{Cell, Content, Row};
 use crate::units::{Grid, Nanos};
 
 /// The fewest and the most ticks of a batch.
@@ -70,19 +70,19 @@ fn regular_rows(source: &TimedLog, time: Nanos, due: Nanos, step: Nanos, most: u
     let Some(width) = rows.first().filter(|row| row.time + source.shift() == time).map(|row| row.width()) else {
         return 0;
     };
-    let mut after = due - step - source.shift();
-    let mut count = 0;
-    for row in rows.iter().take(most) {
-        let until = after + step;
-        if row.time <= after || row.time > until || row.width() != width {
-            break;
-        }
-        let mut pairs = cells[count * width..][..width].iter().zip(cells);
-        if !pairs.all(|(cell, first)| cell.column == first.column && matches!(cell.content, Content::Value(_))) {
-            break;
-        }
-        after = until;
-        count += 1;
+    let first_after = (due - step - source.shift()).0;
+    let is_in_its_tick = |(at, row): &(usize, &Row)| {
+        let into_tick = row.time.0.wrapping_sub(first_after).wrapping_sub(step.0.wrapping_mul(*at as i64));
+        0 < into_tick && into_tick <= step.0 && row.width() == width
+    };
+    let timely = rows.iter().take(most).enumerate().take_while(is_in_its_tick).count();
+    let is_value = |cell: &Cell| matches!(cell.content, Content::Value(_));
+    let Some((first, rest)) = cells[..timely * width].split_at_checked(width).filter(|_| width > 0) else {
+        return timely;
+    };
+    if !first.iter().all(is_value) {
+        return 0;
     }
-    count
+    // Each cell is compared with the one a row before it.
+    1 + rest.iter().zip(cells).take_while(|(cell, above)| cell.column == above.column && is_value(cell)).count() / width
 }

@@ -5,10 +5,10 @@
 use super::Signals;
 use crate::logic::strip::bits_within;
 use crate::sample::eval::Scope;
-use crate::source::{Cell, Row};
+use crate::source::{Cell, Content, Row};
 use crate::spec::PropId;
 use crate::spec::expr::{Comparison, Expr};
-use crate::spec::program::{Probe, Program, Slot, Watch};
+use crate::spec::program::{Probe, Slot};
 use crate::units::{Nanos, Tick};
 use crate::value::Value;
 
@@ -33,17 +33,6 @@ pub struct Batch<'a> {
     /// The tick that the signals show, and the rows that they had taken before the first.
     shown: Option<usize>,
     rows_before: u64,
-}
-
-/// Whether each proposition is one test of the present values.
-pub fn is_plain(program: &Program) -> bool {
-    let is_probe = |slot: Slot| program.probes.iter().any(|probe| probe.slot == slot);
-    program.steps.is_empty()
-        && program.samplers.is_empty()
-        && program.missing.iter().all(Option::is_none)
-        && program.probes.iter().all(|probe| probe.watch == Watch::Truth)
-        && program.outputs.iter().all(|output| output.shared.is_none() && is_probe(output.slot))
-        && program.probes.len() == program.outputs.len()
 }
 
 impl Signals {
@@ -184,14 +173,21 @@ impl Lane<'_> {
         of_any: impl Fn(&Value) -> bool,
         of_number: impl Fn(f64) -> bool,
     ) -> Vec<u64> {
-        let word = |cells: &[Cell]| {
-            let holds = cells.chunks_exact(self.width).map(|row| match row[place].value() {
-                Some(Value::Number(number)) => of_number(*number),
-                other => other.is_some_and(&of_any),
-            });
-            holds.enumerate().fold(0, |word, (at, holds)| word | u64::from(holds) << at)
-        };
-        self.cells[..len * self.width].chunks(64 * self.width).map(word).collect()
+        let mut words = vec![0; len.div_ceil(64)];
+        for (word, rows) in words.iter_mut().zip(self.cells[place..len * self.width].chunks(64 * self.width)) {
+            let (mut bits, mut at, mut bit) = (0, 0, 1u64);
+            while let Some(cell) = rows.get(at) {
+                let holds = match &cell.content {
+                    Content::Value(Value::Number(number)) => of_number(*number),
+                    _ => cell.value().is_some_and(&of_any),
+                };
+                bits |= bit & u64::from(holds).wrapping_neg();
+                bit <<= 1;
+                at += self.width;
+            }
+            *word = bits;
+        }
+        words
     }
 
     /// The truths of any test. It cuts `len` at a row where that has no result.

@@ -123,7 +123,7 @@ impl Signals {
             evaluated_at: Tick(0),
             tick_length: spec.timing.tick.map_or(1.0, Nanos::as_seconds),
         };
-        Signals { is_plain: batch::is_plain(&program), program, running }
+        Signals { is_plain: program.is_plain(), program, running }
     }
 
     #[inline]

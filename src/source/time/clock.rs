@@ -39,7 +39,20 @@ impl Clock {
             [Some(unit)] => cells.time(part(0), unit).ok_or(Fault::Unreadable)?,
             _ => self.read_parts(&part, cells)?,
         };
-        Ok(Nanos((time + self.offset).0.clamp(-FARTHEST, FARTHEST)))
+        Ok(self.time_of(time))
+    }
+
+    /// The unit of the time, if that is one count which needs no watching.
+    #[inline(always)]
+    pub fn plain_unit(&self) -> Option<Unit> {
+        if let ([unit], None) = (&self.units[..], self.suspicion) { *unit } else { None }
+    }
+
+    /// From what the columns say to the log's time.
+    #[inline(always)]
+    pub fn time_of(&self, written: Nanos) -> Nanos {
+        let Nanos(time) = written + self.offset;
+        Nanos(if time.unsigned_abs() > FARTHEST as u64 { time.signum() * FARTHEST } else { time })
     }
 
     fn read_parts<'a>(&mut self, part: &dyn Fn(usize) -> &'a [u8], cells: &mut Cells) -> Result<Nanos, Fault> {

@@ -20,7 +20,7 @@ use crate::source::request::Request;
 use crate::spec::settings::Header;
 use crate::text::{counted, excerpt, grouped};
 use layout::Layout;
-use scan::Scanner;
+use scan::{Scanned, Scanner};
 use split::{Extent, Splitter};
 
 /// One for each separator that the head has, the likeliest first.
@@ -234,17 +234,28 @@ impl Grammar for Table {
         let (separator, width) = (self.separator(), self.width);
         let scanner =
             self.scanner.get_or_insert_with(|| Scanner::new(separator, width, |field| assembler.needs(field)));
+        let mut may_be_numbers = assembler.takes_number_rows();
+        let mut last_row = &text[..0];
         while let rest @ [b'0'..=b'9', ..] = &text[taken.length..]
-            && let Some(row) = scanner.scan(rest).filter(|row| row.fields == width || row.fields == self.usual_width)
-            && let Some(end) = line_end(&rest[row.length..])
+            && let Some(Scanned { length, fields }) = scanner.scan(rest)
+            && (fields == width || fields == self.usual_width)
+            && let Some(end) = line_end(&rest[length..])
         {
-            let field = |at: usize| scanner.field(rest, row.fields, at);
             let line = line.plus(taken.lines);
-            if assembler.row(&field, line, out)?.is_err() {
-                assembler.no_time(&field, &rest[..row.length], line, out);
+            last_row = &rest[..length];
+            if !(may_be_numbers && assembler.number_row(rest, |at| scanner.field(fields, at), line, out)) {
+                assembler.row_or_remark(
+                    &|at: usize| rest[scanner.field(fields, at)].trim_ascii(),
+                    last_row,
+                    line,
+                    out,
+                )?;
+                may_be_numbers = assembler.takes_number_rows();
             }
-            self.last_length = row.last_length;
-            taken = Taken { length: taken.length + row.length + end, lines: taken.lines + 1 };
+            taken = Taken { length: taken.length + length + end, lines: taken.lines + 1 };
+        }
+        if taken.lines > 0 {
+            self.last_length = last_row.len() - memchr::memrchr(separator, last_row).unwrap_or(0);
         }
         Ok(taken)
     }

@@ -77,7 +77,9 @@ fn marks(chunk: &[u8], separator: u8) -> (u64, u64) {
     let (mut separators, mut stops) = (0, 0);
     for vector in chunk.as_chunks::<VECTOR>().0.iter().rev() {
         let vector = u8x16::from_array(*vector);
-        let ends = vector.simd_eq(u8x16::splat(b'\n')) | vector.simd_eq(u8x16::splat(b'\r')) | vector.simd_eq(u8x16::splat(b'"'));
+        let ends = vector.simd_eq(u8x16::splat(b'\n'))
+            | vector.simd_eq(u8x16::splat(b'\r'))
+            | vector.simd_eq(u8x16::splat(b'"'));
         separators = separators << VECTOR | u64::from(vector.simd_eq(u8x16::splat(separator)).to_bitmask());
         stops = stops << VECTOR | u64::from(ends.to_bitmask());
     }
