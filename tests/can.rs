@@ -31,6 +31,7 @@ fn every_form_of_trc_and_savvycan_gives_the_same_samples() {
         ";$FILEVERSION=2.1\n;$COLUMNS=N,O,T,B,I,d,R,L,D\n1 500 DT 1 18FEEDFE Rx - 1 01\n2 600 RR 1 18FEEDFE Rx - 1\n\
          3 700 ST 1 - Rx - 4 00 00 00 08\n4 1500 FD 1 18FEEDFE Rx - 9 09 00 00 00 00 00 00 00 00 00 00 00\n",
         "Time Stamp,ID,Extended,Dir,Bus,LEN,D1\n500000,18FEEDFE,true,Rx,0,1,01,\n1500000,18FEEDFE,true,Rx,0,1,09,\n",
+        "Time Stamp;ID;Extended;Bus;LEN;D1\n500000;18FEEDFE;TRUE;0;1;01\n1500000;18FEEDFE;TRUE;0;1;09\n",
     ] {
         let expected = json!({"name": "State", "unit": null, "samples": 2, "first_time": 0.5, "last_time": 1.5,
             "first": "Good", "last": 9, "min": 1, "max": 9, "time_of_max": 1.5});
@@ -66,4 +67,10 @@ fn signals_lists_a_table_and_refuses_a_name_that_it_lacks() {
         listed.lines().skip(1).map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert_eq!(rows, ["Speed (km/h) km/h 2 0.500 2.500 10 30 10 30", "lamp 3 0.500 2.500 1 0 0 1"]);
     folder.run("signals log lmap").fails_with("did you mean `lamp`?");
+}
+
+#[test]
+fn signals_refuses_a_dbc_that_would_decode_nothing() {
+    let folder = Folder::with(&[("log", "time,speed\n0.5,10\n"), ("d", DBC)]);
+    folder.run("signals log --dbc d").fails_with("log has no CAN frames");
 }

@@ -73,6 +73,10 @@ pub fn list(path: &Path, names: &[String], dbc: Option<&Path>, j1939: bool) -> R
     while !log.schema().is_complete && log.pump()? {
         while log.rows().take().is_some() {}
     }
+    if dbc.is_some() && log.schema().shape != Shape::Frames {
+        let help = "leave out --dbc; it goes with candump, ASC, TRC, SavvyCAN, BLF and MDF 4 logs of a bus";
+        return Err(Error::new(format!("{} has no CAN frames", log.name())).help(help));
+    }
     let all = unique_names(&log.schema().names);
     let mut listing = Listing { signals: Vec::new(), warnings: Vec::new(), is_timed: request.timed };
     let has_labels = matches!(log.schema().shape, Shape::Frames | Shape::Topics);

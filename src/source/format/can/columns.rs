@@ -16,8 +16,10 @@ impl Columns {
     pub fn find(head: &[&[u8]]) -> Option<Columns> {
         let lines: Vec<_> = head.iter().take(40).map(|line| decode(line.trim_ascii())).collect();
         let first = lines.first()?;
-        if first.starts_with("Time Stamp,ID,Extended,") {
-            let letters = if first.contains(",Dir,") { "OIEdBl" } else { "OIEBl" };
+        // A spreadsheet may have saved it with another separator.
+        let header = first.replace([';', '\t'], ",");
+        if header.starts_with("Time Stamp,ID,Extended,") {
+            let letters = if header.contains(",Dir,") { "OIEdBl" } else { "OIEBl" };
             return Some(Columns { letters: letters.into(), is_trc: false, started: None });
         }
         let setting =
@@ -57,7 +59,7 @@ impl Columns {
 
     fn frame<'a>(&self, line: &'a str) -> Option<Asc<'a>> {
         const FD_LENGTHS: [usize; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];
-        let mut words = line.split([' ', '\t', ',']).filter(|word| !word.is_empty()).peekable();
+        let mut words = line.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).peekable();
         let mut frame = Frame { bus: "1", ..Frame::default() };
         let mut id = 0;
         let mut length = 0;
