@@ -62,10 +62,10 @@ fn sources() {
 #[test]
 fn signals() {
     let mut terminal = Terminal::start(&[DECMON, "replay", "traces/drive"], (150, 36));
-    terminal.wait_for(" signals ");
-    terminal.press("/speed\r\r\x1b");
+    terminal.wait_for(" 8 signals ");
+    terminal.press("/speed\r\r");
     terminal.wait_for("240 s");
-    terminal.press("/weight\r\rja:100s\r");
+    terminal.press("/\x15weight\r\rja:100s\r");
     terminal.wait_for("100 s of 240 s");
     terminal.press("/\x15\r");
     compare("signals", terminal, &svg::DARK);

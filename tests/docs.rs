@@ -50,7 +50,9 @@ fn the_examples_run_and_print_what_is_shown() {
             folder.append(path.strip_prefix(ROOT).unwrap().to_str().unwrap(), std::fs::read(&path).unwrap());
         }
         // The examples of live runs follow this folder.
-        for log in glob::glob(&format!("{ROOT}/traces/rig/*")).unwrap().flatten().filter(|_| text.contains(" live --follow")) {
+        for log in
+            glob::glob(&format!("{ROOT}/traces/rig/*")).unwrap().flatten().filter(|_| text.contains(" live --follow"))
+        {
             folder.append(&format!("live/{}", log.file_name().unwrap().display()), std::fs::read(&log).unwrap());
         }
         for (nth, block) in text.split("```").skip(1).step_by(2).enumerate() {
@@ -96,7 +98,13 @@ fn links_lead_somewhere() {
         let text = std::fs::read_to_string(&page).unwrap();
         let prose = text.split("```").step_by(2).flat_map(|part| part.split('`').step_by(2)).collect::<String>();
         for target in prose.split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
-            assert!(page.with_file_name(target).exists(), "{}: {target}", page.display());
+            let (file, section) = target.split_once('#').unwrap_or((target, ""));
+            let linked = std::fs::read(page.with_file_name(file));
+            let has_section = |bytes: Vec<u8>| {
+                let heading = format!("# {}\n", section.replace('-', " "));
+                section.is_empty() || String::from_utf8_lossy(&bytes).to_lowercase().contains(&heading)
+            };
+            assert!(linked.map_or(page.with_file_name(file).is_dir(), has_section), "{}: {target}", page.display());
         }
     }
 }

@@ -54,8 +54,9 @@ fn with_no_spec_a_signal_is_found_plotted_ruled_and_saved() {
     wait_for(&mut app, "unknown proposition `pack_a`");
     press(&mut app, "\t < 20\n");
     wait_for(&mut app, "rule1 (unsaved)");
-    let shown = wait_for(&mut app, "pack_amps = 30");
-    assert!(shown.contains("limit 11.5") && shown.contains("limit 20"), "{shown}");
+    for words in ["pack_amps = 30", "limit 11.5", "limit 20"] {
+        wait_for(&mut app, words);
+    }
     let spec = specs.path().join("pack.dmon");
     save_as(&mut app, "w", &spec);
     press(&mut app, "r");
