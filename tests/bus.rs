@@ -124,6 +124,11 @@ fn essence(mut report: Value) -> Value {
     report
 }
 
+/// The first and last tick of each listed incident.
+fn spans(property: &Value) -> Vec<Value> {
+    property["incidents"].as_array().unwrap().iter().map(|one| json!([one["first_tick"], one["last_tick"]])).collect()
+}
+
 /// The observer's report is that of one process, and the nodes' own monitors have found the same.
 #[track_caller]
 fn assert_as_one_process(observer: &Ran, folder: &Folder) {
@@ -170,7 +175,8 @@ fn the_papers_example_has_its_senders_receivers_and_verdict() {
 fn rounds_agree_with_one_process_up_to_the_first_verdict() {
     let Some(server) = Server::start() else { return };
     let spec = format!(
-        "{RIG} property calm = G(x & y -> F(z | !z & up)); property late = G F[0, 40] (x & z); property alone = G !stale;"
+        "{RIG} property calm = G(x & y -> F(z | !z & up)); property late = G F[0, 40] (x & z); property alone = G !stale;
+        property torn = G((x & z -> X X y) & (!z -> X !y));"
     );
     for (seed, strategy) in (0..6).zip(["paper", "token", "quiet"].into_iter().cycle()) {
         let folder = rig(&spec, seed, 120);
@@ -188,6 +194,8 @@ fn rounds_agree_with_one_process_up_to_the_first_verdict() {
                 (&json!(true), &found["tick"], &found["by"]),
                 "{strategy} {at}"
             );
+            // The reference goes on after the nodes have ended, with the exact test that `torn` needs.
+            assert_eq!(spans(&report["properties"][at]), spans(property), "{strategy} {at}");
             if property["verdict"] != "violated" {
                 assert_eq!(report["properties"][at]["messages"], property["messages"], "{strategy} {at}");
             }
@@ -279,22 +287,30 @@ fn killed_nodes_and_a_killed_server_change_nothing() {
 fn a_lost_node_leaves_its_properties_unsure_and_the_others_go_on() {
     let Some(server) = Server::start() else { return };
     let spec = "tick = 1s; patience = 1s; component a from \"a\" { prop x = x; } component b from \"b\" { prop y = y; }
-        property calm = G !x; property both = G(x -> y);";
+        property calm = G !x; property both = G(x -> y); property dark = G !y;";
     let folder = Folder::with(&[("s", spec), ("a", "time_s,x\n0,0\n1,1\n2,0\n3,0\n"), ("b", "time_s,y\n0,0\n3,0\n")]);
     let bus = format!("--bus {} --run r", server.url());
     let [mut a, mut b] =
         ["a", "b"].map(|name| Process::start(&folder, &format!("node s --component {name} --follow {bus}")));
-    let observer = Process::start(&folder, &format!("check s --format json {bus}"));
+    let [observer, junit] =
+        ["json", "junit"].map(|format| Process::start(&folder, &format!("check s --format {format} {bus}")));
     a.wait_for("both violated at 1 s");
     b.signal("KILL");
     // Had its silence been taken for "unchanged", this would break `both` again.
     folder.append("a", "8,1\n9,0\n");
-    a.wait_for("the node of b is lost, so both is unsure from tick 3 on");
+    a.wait_for("the node of b is lost, so both, dark are unsure from tick 3 on");
     a.signal("INT");
     let report = observer.end().json();
     assert_eq!([0, 1].map(|at| report["properties"][at]["violations"].as_u64()), [Some(2), Some(1)]);
     let lost = report["warnings"].as_array().unwrap().iter().find(|warning| warning["kind"] == "lost_node").unwrap();
-    assert!(lost["message"].as_str().unwrap().contains("both is unsure from tick 3 on"), "{lost}");
+    assert!(lost["message"].as_str().unwrap().contains("both, dark are unsure from tick 3 on"), "{lost}");
+    let unsure = [0, 1, 2].map(|at| report["bus"]["properties"][at]["unsure_from"].as_u64());
+    assert_eq!(unsure, [None, Some(3), Some(3)]);
+    let junit = junit.end().out;
+    assert!(
+        junit.contains("<skipped message=\"not checked from 3 s (tick 3) on") && !junit.contains("held"),
+        "{junit}"
+    );
     assert_eq!((a.end().code, &report["bus"]["nodes"][1]["state"]), (1, &json!("lost")));
 
     // Both come back, and the run is whole after all.
@@ -302,6 +318,19 @@ fn a_lost_node_leaves_its_properties_unsure_and_the_others_go_on() {
     let report = run(&folder, &bus, &["a", "b"], "").0.json();
     assert_eq!((&report["ticks"], &report["properties"][1]["violations"]), (&json!(10), &json!(1)));
     assert!(!report["warnings"].to_string().contains("lost_node"), "{report}");
+}
+
+#[test]
+fn an_observer_that_is_stopped_with_no_server_says_what_it_lacks() {
+    let Some(server) = Server::start() else { return };
+    let (folder, bus) = (rig(RIG, 1, 50), format!("--bus {} --run r", server.url()));
+    let _node = Process::start(&folder, &format!("node s --component a,b,c --follow {bus}"));
+    let mut observer = Process::start(&folder, &format!("check s --follow {bus}"));
+    observer.wait_for("violated at");
+    drop(server);
+    observer.wait_for("does not answer");
+    observer.signal("INT");
+    assert!(observer.end().out.contains("is not in this report"));
 }
 
 #[test]
@@ -315,16 +344,15 @@ fn with_no_reference_the_nodes_word_is_all() {
         (1, &alone["ticks"], &json!(0))
     );
     for (ours, theirs) in report["properties"].as_array().unwrap().iter().zip(alone["properties"].as_array().unwrap()) {
-        let spans = |property: &Value| -> Vec<Value> {
-            property["incidents"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .map(|one| json!([one["first_tick"], one["last_tick"], one["by"]]))
-                .collect()
-        };
         let kept = |of: &Value| {
-            json!([of["verdict"], of["decentralised"], of["violations"], of["messages"]["decentralised"], spans(of)])
+            json!([
+                of["verdict"],
+                of["decentralised"],
+                of["violations"],
+                of["messages"]["decentralised"],
+                spans(of),
+                of["incidents"][0]["by"]
+            ])
         };
         assert_eq!(kept(ours), kept(theirs));
         let nulls =

@@ -38,9 +38,11 @@ impl Crate {
             (Regex::new(r"(?m)^\s*//.*").unwrap(), Regex::new(r"(?m)^\s*(pub )?use ([^;]*);").unwrap());
         let module = |(name, text): (&str, &str)| {
             let text = comment.replace_all(text.split("#[cfg(test)]\nmod tests {").next().unwrap(), "");
-            let code = import.replace_all(&text, "").into_owned();
+            let code = import.replace_all(&text, "").replace("pub(in ", "pub(in_");
+            let body: String =
+                code.lines().filter(|line| !line.starts_with("mod ")).flat_map(|line| [line, " "]).collect();
             let is_handed_on = |path: &Path| {
-                !code.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == path[path.len() - 1])
+                !body.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == path[path.len() - 1])
             };
             let uses = import
                 .captures_iter(&text)

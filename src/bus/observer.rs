@@ -254,8 +254,8 @@ impl Observer {
         self.watched[self.roster.place_of(component)?].health.of(component)
     }
 
-    /// The warning on a node that is lost now, or that was given up.
-    fn lost(&self, member: &Member, watched: &Watched) -> Option<Remark> {
+    /// If a node is lost now or was given up: the first tick that cannot be checked without it.
+    fn unsure_without(&self, member: &Member, watched: &Watched) -> Option<Tick> {
         let (closed, has_ended) = watched.given_up.unwrap_or((member.progress.closed, member.has_ended()));
         let has_left = member.farewell == Some(Farewell::Left) && has_ended;
         if has_left || (watched.given_up.is_none() && !self.roster.is_lost(member)) {
@@ -263,11 +263,41 @@ impl Observer {
         }
         let unchecked = warnings::needing(&self.layout, member).map(|property| &self.told[property]);
         let unchecked = unchecked.filter(|told| !told.is_final && !self.has_reference()).map(|told| told.checked);
-        let mut remark = warnings::lost(&self.layout, &self.address, member, unchecked.fold(closed, Tick::min));
+        Some(unchecked.fold(closed, Tick::min))
+    }
+
+    fn lost(&self, member: &Member, watched: &Watched) -> Option<Remark> {
+        let mut remark = warnings::lost(&self.layout, &self.address, member, self.unsure_without(member, watched)?);
         if watched.given_up.is_some() && !self.roster.is_lost(member) {
             remark.message += "; it has come back, and a new observer would see the whole run";
         }
         Some(remark)
+    }
+
+    /// The warning on an observer that was stopped while it could not hear the run.
+    fn cut_short(&self) -> Option<Remark> {
+        let trouble = self.link.trouble.as_ref().filter(|_| self.stopped.is_some() && !self.is_whole())?;
+        let ticks = self.relayed.ticks();
+        let message = format!("{trouble}, so whatever the nodes have from tick {ticks} on is not in this report");
+        Some(warnings::remark(&self.address, RemarkKind::Unchecked, message))
+    }
+
+    fn is_whole(&self) -> bool {
+        self.roster.absent().is_empty()
+            && self.each().all(|(member, watched)| member.is_done() && watched.given_up.is_none())
+    }
+
+    /// What has been told of each property, and where that ends for want of a node.
+    fn properties(&self) -> Vec<Told> {
+        let mut all = self.told.clone();
+        for (member, watched) in self.each() {
+            let Some(tick) = self.unsure_without(member, watched) else { continue };
+            for property in warnings::needing(&self.layout, member) {
+                let earliest = all[property].unsure_from.map_or(tick, |known| known.min(tick));
+                all[property].unsure_from = Some(earliest);
+            }
+        }
+        all
     }
 
     /// Where rows are ticks: the logs that are longer than the run.
@@ -350,10 +380,9 @@ impl Remote for Observer {
             run: self.address.run.clone(),
             has_reference: self.has_reference(),
             waiting_for: warnings::waiting_for(&self.layout, &self.roster, &self.link),
-            is_whole: self.roster.absent().is_empty()
-                && self.each().all(|(member, watched)| member.is_done() && watched.given_up.is_none()),
+            is_whole: self.is_whole(),
             nodes,
-            properties: self.told.clone(),
+            properties: self.properties(),
         }
     }
 }
@@ -429,6 +458,7 @@ impl Ticks for Observer {
         all.extend(self.uneven_lengths().filter(|_| is_whole && !self.layout.is_timed()));
         all.extend(self.relayed.remarks(&self.files(), is_whole));
         all.extend(members.iter().filter_map(|(member, watched)| self.lost(member, watched)));
+        all.extend(self.cut_short());
         all.extend(warnings::bad_messages(&self.address, &self.roster));
         all
     }

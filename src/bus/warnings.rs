@@ -53,7 +53,7 @@ pub fn lost(layout: &Layout, address: &Address, member: &Member, unsure: Tick) -
         _ => "is lost".to_owned(),
     };
     let message = format!(
-        "the node of {} {how}, so {result}; started again, it goes on from there",
+        "the node of {} {how}, so {result}; see its output, and start it again if its logs are whole and the run has room",
         layout.names(&member.components)
     );
     remark(address, RemarkKind::LostNode, message)

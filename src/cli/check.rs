@@ -10,7 +10,8 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use super::args::{Check, ReportFormat};
 use super::observe::Observer;
-use super::{complain, paint, print, progress_bar, say, stop, write_out};
+use super::stop;
+use super::streams::{complain, paint, print, progress_bar, say, write_out};
 use crate::error::{Error, Result};
 use crate::report::{Exit, Report, html, json, junit, text};
 use crate::run::{Engine, Plain, Setup, Sketcher, Tap};

@@ -10,7 +10,8 @@ use super::args::{
     Bus, Cli, Compare, Console, Experiment, Feed, Lint, ListFormat, Live, Measure, Opening, Signals, SpecAndLogs,
     TableFormat,
 };
-use super::{complain, paint, print, progress_bar, say, stop, write_out};
+use super::stop;
+use super::streams::{complain, paint, print, progress_bar, say, write_out};
 use crate::error::{Error, Result};
 use crate::monitor::Strategy;
 use crate::report::{Exit, Report, compare, json, table, text, words};

@@ -5,14 +5,15 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::args;
-use super::{paint, print, say, stop};
+use super::stop;
+use super::streams::{paint, print, say};
 use crate::bus::{Bounds, Node};
 use crate::error::{Error, Result};
 use crate::logic::Verdict;
 use crate::report::{Clock, Exit, words};
 use crate::run::Setup;
-use crate::source::Remark;
 use crate::source::input::Mode;
+use crate::source::{Remark, RemarkKind};
 use crate::spec::{ComponentId, Spec};
 use crate::text::{counted, grouped, inert, suggest};
 
@@ -91,9 +92,14 @@ impl Output<'_> {
         Ok(())
     }
 
-    /// Says each once.
+    /// Says each once, and when no node is lost any more.
     fn remarks(&mut self, node: &Node) {
-        for remark in node.remarks() {
+        let (remarks, is_loss) = (node.remarks(), |remark: &Remark| remark.kind == RemarkKind::LostNode);
+        if self.remarks.iter().any(is_loss) && !remarks.iter().any(is_loss) {
+            self.remarks.retain(|remark| !is_loss(remark));
+            say("note: every node that was lost is back");
+        }
+        for remark in remarks {
             let once = Remark { count: 1, ..remark.clone() };
             if !self.remarks.contains(&once) {
                 say(format!("{}: {remark}", if remark.kind.is_note() { "note" } else { "warning" }));

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::args::{Check, ReportFormat};
 use super::event_file::EventFile;
-use super::{paint, say};
+use super::streams::{paint, say};
 use crate::error::{Result, output};
 use crate::report::{Clock, remarks, text, words};
 use crate::run::{Cause, Engine, Incident, Monitored, Monitors, News, Setup, Tap};

@@ -31,6 +31,8 @@ pub struct Configuration {
     team: Team,
     /// Where the local monitors lag: the tick that they take next.
     behind: Option<Behind>,
+    /// The local monitors have had their one episode, and are not told of the central monitor's later ones.
+    is_team_retired: bool,
 }
 
 /// A tick that the central monitor has had.
@@ -48,12 +50,12 @@ impl Configuration {
             Strategy::Quiet => Team::Bus(Bus::new(plan)),
             Strategy::Hub => Team::None,
         };
-        Configuration { central: Central::Armed, team, behind: None }
+        Configuration { central: Central::Armed, team, behind: None, is_team_retired: false }
     }
 
     /// The same, without local monitors.
     pub fn central_alone(&self) -> Configuration {
-        Configuration { central: self.central, team: Team::None, behind: None }
+        Configuration { central: self.central, team: Team::None, behind: None, is_team_retired: false }
     }
 
     /// The state in which the central monitor meets the next tick, unless it has ended.
@@ -70,11 +72,22 @@ impl Configuration {
             round.starts = self.central == Central::Armed;
             self.step_central(round, state, event)?;
         }
-        if round.plan.lag() > 0 && self.team != Team::None {
-            self.lagging_round(round)
-        } else {
-            self.local_round(round)
+        if self.team == Team::None {
+            return Ok(());
         }
+        let central = round.outcome.central;
+        if self.is_team_retired {
+            round.starts = false;
+            round.outcome.central = Verdict::Open;
+        }
+        if round.plan.lag() > 0 {
+            self.lagging_round(round)?;
+        } else {
+            self.local_round(round)?;
+        }
+        round.outcome.central = central;
+        self.is_team_retired |= round.plan.has_one_local_episode && central != Verdict::Open;
+        Ok(())
     }
 
     /// The local monitors take the tick before, whose inputs have just reached their owners.
@@ -89,7 +102,6 @@ impl Configuration {
         round.starts = before.is_some_and(|before| before.starts);
         round.outcome.central = before.map_or(Verdict::Open, |before| before.central);
         self.local_round(round)?;
-        round.outcome.central = central;
         for finding in &mut round.outcome.findings {
             finding.delay += 1;
         }
@@ -149,12 +161,13 @@ impl Configuration {
             Central::Running(state) => logic.write(state, out),
             other => out.flag(other == Central::Armed),
         }
+        out.flag(self.is_team_retired);
         out.flag(self.behind.is_some());
         if let Some(Behind { event, starts, central }) = self.behind {
             out.values(Props::first(plan.automaton.props()), event);
-            [starts, central == Verdict::Violated, central == Verdict::Satisfied]
-                .into_iter()
-                .for_each(|flag| out.flag(flag));
+            for flag in [starts, central == Verdict::Violated, central == Verdict::Satisfied] {
+                out.flag(flag);
+            }
         }
         match &self.team {
             Team::Relay(relay) => relay.write(plan, logic, out),
@@ -169,6 +182,7 @@ impl Configuration {
             false if input.flag()? => Central::Armed,
             false => Central::Ended,
         };
+        let is_team_retired = input.flag()?;
         let mut behind = None;
         if input.flag()? {
             let event = input.values(Props::first(plan.automaton.props()))?;
@@ -185,6 +199,6 @@ impl Configuration {
             Strategy::Quiet => Team::Bus(Bus::read(plan, logic, input)?),
             Strategy::Hub => Team::None,
         };
-        Some(Configuration { central, team, behind })
+        Some(Configuration { central, team, behind, is_team_retired })
     }
 }

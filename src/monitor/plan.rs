@@ -14,6 +14,8 @@ pub struct Plan {
     pub owns: Vec<Props>,
     /// Whether a violation starts a new episode.
     pub rearms: bool,
+    /// Whether the local monitors take part in the first episode only, as on a bus, where nothing restarts them.
+    pub has_one_local_episode: bool,
     pub strategy: Strategy,
     /// Who would evaluate what under the `hub` strategy, which the others fall back to.
     pub hub: Arc<Hub>,
@@ -42,8 +44,14 @@ impl Plan {
             automaton,
             owns,
             rearms: formula.rearms(),
+            has_one_local_episode: false,
             strategy,
         }
+    }
+
+    /// Whether the local monitors go on after a violation. The hub needs no restart for that.
+    pub fn outlasts_violations(&self) -> bool {
+        self.rearms && (!self.has_one_local_episode || self.strategy == Strategy::Hub)
     }
 
     /// By how many ticks the local monitors of `paper`, `token` and `quiet` lag behind the events.

@@ -79,11 +79,18 @@ pub fn document(report: &Report, bus: &BusStatus) -> Value {
     };
     let property = |((property, findings), told): ((&Property, &Findings), &Told)| {
         let name = |monitor: MonitorId| report.monitor_name(findings, monitor);
-        let verdict = |(run, wall): &(Verdicts, Option<Nanos>)| json!({"verdict": run.verdict, "tick": run.first + run.delay, "by": name(run.by), "wall_delay": wall.map(seconds)});
-        let message = |sent: &Sent| json!({"tick": sent.tick, "from": name(sent.from), "to": sent.to.map(name), "bits": sent.bits});
+        let verdict = |(run, wall): &(Verdicts, Option<Nanos>)| {
+            let tick = run.first + run.delay;
+            json!({"verdict": run.verdict, "tick": tick, "by": name(run.by), "wall_delay": wall.map(seconds)})
+        };
+        let message = |sent: &Sent| {
+            let to = sent.to.map(name);
+            json!({"tick": sent.tick, "from": name(sent.from), "to": to, "bits": sent.bits})
+        };
         json!({
             "name": property.name,
             "ended": told.is_final,
+            "unsure_from": findings.unsure_from,
             "verdicts": told.listed.iter().map(verdict).collect::<Value>(),
             "wall_delay": told.wall_delay().map(|(median, most)| json!({"median": seconds(median), "max": seconds(most)})),
             "message_count": told.sent.messages,

@@ -15,8 +15,8 @@ fn escape(text: &str) -> String {
 
 enum Status {
     Passed,
-    /// It was never triggered, so it checked nothing.
-    Skipped,
+    /// It was never triggered, or not checked to the end.
+    Skipped(String),
     Failure(String),
     Error(String),
 }
@@ -36,7 +36,8 @@ pub fn suite(report: &Report, strict: bool) -> String {
                 report.clock.at(tick),
                 counted(findings.tally.incidents, "incident")
             )),
-            _ if findings.was_never_triggered() => Status::Skipped,
+            _ if let Some(tick) = findings.unsure_from => Status::Skipped(text::unsure(&report.clock, tick)),
+            _ if findings.was_never_triggered() => Status::Skipped("never triggered".to_owned()),
             _ => Status::Passed,
         };
         let details = property
@@ -70,7 +71,7 @@ fn render(recording: &str, cases: &[Case], remarks: &str) -> String {
     let errors = count(|s| matches!(s, Status::Error(_)));
     let suite = escape(recording);
     let tests = cases.len();
-    let skipped = count(|s| matches!(s, Status::Skipped));
+    let skipped = count(|s| matches!(s, Status::Skipped(_)));
     let mut xml = format!(
         "  <testsuite name=\"{suite}\" tests=\"{tests}\" failures=\"{failures}\" errors=\"{errors}\" skipped=\"{skipped}\">\n"
     );
@@ -78,8 +79,8 @@ fn render(recording: &str, cases: &[Case], remarks: &str) -> String {
         let details = escape(&case.details);
         let body = match &case.status {
             Status::Passed => format!("<system-out>{details}</system-out>"),
-            Status::Skipped => {
-                format!("<skipped message=\"never triggered\"/>\n      <system-out>{details}</system-out>")
+            Status::Skipped(why) => {
+                format!("<skipped message=\"{}\"/>\n      <system-out>{details}</system-out>", escape(why))
             }
             Status::Failure(message) => format!("<failure message=\"{}\">{details}</failure>", escape(message)),
             Status::Error(message) => format!("<error message=\"{}\">{details}</error>", escape(message)),

@@ -3,9 +3,11 @@
 use super::words::{self, Reason, glyph};
 use super::{Clock, Findings, Report};
 use crate::logic::Verdict;
+use crate::monitor::Strategy;
 use crate::run::{Detection, Explanation, Incident};
 use crate::spec::Property;
 use crate::text::{counted, grouped, inert, shorten};
+use crate::units::Tick;
 
 /// The most closest calls, and the most demands that wait, of one property.
 const MOST_LISTED: usize = 5;
@@ -46,6 +48,7 @@ pub fn render(report: &Report, paint: Paint) -> String {
         let (mark, state) = match findings.error {
             Some(_) => ("!", "error".to_owned()),
             None if !findings.unmet.is_empty() => ("!", format!("{verdict}, and not as expected")),
+            None if findings.is_unsure() => (glyph(verdict), format!("{verdict}, and unsure")),
             None => (glyph(verdict), verdict.to_string()),
         };
         let title = property.title.as_ref().map(|title| format!("  {}", inert(title))).unwrap_or_default();
@@ -135,16 +138,28 @@ pub fn afterword(report: &Report, property: &Property, findings: &Findings) -> V
             counted(findings.omitted(), "more incident")
         ));
     }
-    lines.extend(still_open(report, property, findings));
+    match findings.unsure_from {
+        Some(tick) => lines.push(unsure(&report.clock, tick)),
+        None => lines.extend(still_open(report, property, findings)),
+    }
+    if findings.tally.verdict() == Verdict::Violated
+        && !report.has_reference()
+        && findings.tally.strategy != Strategy::Hub
+    {
+        lines.push("its monitors ended at this verdict, and with no reference nothing later is checked".to_owned());
+    }
     if property.formula.lacks_always() {
         lines.push("this is only about the start of the log; to check it at every tick, put G(…) around it".to_owned());
     }
     if findings.tally.inexact {
-        lines.push(
-            "too large for the exact test: every broken demand is reported, but no verdict is foreseen".to_owned(),
-        );
+        let why = if report.has_reference() { "too large for the exact test" } else { "the nodes run no exact test" };
+        lines.push(format!("{why}: every broken demand is reported, but no verdict is foreseen"));
     }
     lines
+}
+
+pub fn unsure(clock: &Clock, from: Tick) -> String {
+    format!("not checked from {} on, since a node is lost", clock.at(from))
 }
 
 /// What a property is left waiting for.

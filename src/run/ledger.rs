@@ -137,6 +137,11 @@ impl Ledger {
         cost
     }
 
+    /// Whether the local monitors still take part in episodes.
+    pub fn has_episodes(&self) -> bool {
+        self.final_inputs.is_none()
+    }
+
     /// No episode follows `tick`. `inputs` is the cost up to there.
     pub fn end_episodes(&mut self, tick: Tick, inputs: Cost) {
         self.tally.episodes_end = tick + 1;
@@ -198,7 +203,7 @@ impl Ledger {
             self.lasted(1);
             return false;
         }
-        let in_episode = by_exact_test != Verdict::Open;
+        let in_episode = by_exact_test != Verdict::Open && self.has_episodes();
         self.tally.incidents += violated;
         self.tally.seen += violated * u64::from(in_episode);
         self.hub.seen += violated * u64::from(by_hub.is_some());
@@ -346,7 +351,7 @@ impl Ledger {
         self.tally.violations += lap.violations * laps;
         // The demands come out alike all through a lap, so an incident within one is the exact monitor's.
         self.tally.incidents += lap.incidents * laps;
-        self.tally.seen += lap.incidents * laps;
+        self.tally.seen += lap.incidents * laps * u64::from(self.has_episodes());
         self.hub.verdicts += lap.hub_verdicts * laps;
         for (delay, count) in lap.delays.0.iter().enumerate() {
             self.tally.delays.add(delay, count * laps);

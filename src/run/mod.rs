@@ -25,7 +25,7 @@ pub use engine::{Engine, Plain, Tap};
 pub use ledger::{Detection, Incident, News};
 pub use monitored::{Monitored, Observed};
 pub use monitors::{Monitors, Observer};
-pub use nodes::{BusStatus, Bytes, NodeState, NodeStatus, Sent, Told, Verdicts};
+pub use nodes::{BusStatus, Bytes, NodeState, NodeStatus, Sent, Told, Verdicts, to_two_digits};
 pub use parties::plan;
 pub use setup::{Setup, is_same_file};
 pub use sketch::{Extent, Figure, Figures, Sketcher};

@@ -33,7 +33,7 @@ pub struct Monitored {
     pub start: Option<(Tick, Option<PropId>)>,
     awaited: Option<PropId>,
     /// It has started, but a proposition has no value any more, since its node is lost.
-    pub is_cut_off: bool,
+    is_cut_off: bool,
     lead_in: LeadIn,
     pub demands: Demands,
     /// What the demand engine said at the latest tick.
@@ -67,9 +67,10 @@ impl Monitored {
         demands.watch_margins(|prop| spec.program.gauges[property.props[prop.index()].0].is_some());
         let tracker = |strategy| {
             // On a bus nothing starts local monitors again, and nothing takes over from them.
-            let in_rounds = setup.bus.is_some() && strategy != Strategy::Hub;
-            let is_real = in_rounds && strategy == property.using.unwrap_or(setup.strategy);
-            let plan = Plan { strategy, rearms: plan.rearms && !in_rounds, ..plan.clone() };
+            let is_on_bus = setup.bus.is_some();
+            let is_real =
+                is_on_bus && strategy != Strategy::Hub && strategy == property.using.unwrap_or(setup.strategy);
+            let plan = Plan { strategy, has_one_local_episode: is_on_bus, ..plan.clone() };
             let ledger = Ledger::new(&plan, setup.max_incidents, setup.news);
             Tracker::new(plan, if is_real { Budget::Unlimited } else { setup.budget }, ledger, !demands.is_exact())
         };

@@ -26,6 +26,12 @@ pub struct BusStatus {
 }
 
 impl BusStatus {
+    /// Whether the node of one of these components is lost.
+    pub fn has_lost(&self, components: &[ComponentId]) -> bool {
+        let mut lost = self.nodes.iter().filter(|node| node.state == NodeState::Lost);
+        lost.any(|node| node.components.iter().any(|id| components.contains(id)))
+    }
+
     pub fn bytes(&self) -> Bytes {
         self.nodes.iter().fold(Bytes::default(), |all, NodeStatus { bytes, .. }| Bytes {
             messages: all.messages + bytes.messages,
@@ -91,6 +97,8 @@ pub struct Told {
     pub start: Option<Tick>,
     pub checked: Tick,
     pub is_final: bool,
+    /// From this tick on it cannot be checked, since a node is lost.
+    pub unsure_from: Option<Tick>,
     pub first: Option<Verdicts>,
     /// The ticks with a violation, and the last with any verdict.
     pub violations: u64,
@@ -116,10 +124,8 @@ impl Told {
         if self.listed.len() < room {
             self.listed.push((run, wall_delay));
         }
-        if let Some(Nanos(delay)) = wall_delay {
-            let precision = 10i64.pow(delay.max(1).ilog10().saturating_sub(1));
-            *self.wall_delays.entry(Nanos(delay.saturating_add(precision / 2) / precision * precision)).or_default() +=
-                1;
+        if let Some(delay) = wall_delay {
+            *self.wall_delays.entry(to_two_digits(delay)).or_default() += 1;
         }
     }
 
@@ -133,4 +139,10 @@ impl Told {
         });
         Some((*median?.0, *self.wall_delays.last_key_value()?.0))
     }
+}
+
+/// A delay in wall time as it is counted and shown.
+pub fn to_two_digits(Nanos(delay): Nanos) -> Nanos {
+    let precision = 10i64.pow(delay.max(1).ilog10().saturating_sub(1));
+    Nanos(delay.saturating_add(precision / 2) / precision * precision)
 }

@@ -103,7 +103,12 @@ impl Tracker {
                 self.ledger.enter_inputs(alike.counter.latest_inputs, outcome.sent);
             }
         }
-        if self.exact_verdict == Verdict::Satisfied || (!self.plan.rearms && self.exact_verdict == Verdict::Violated) {
+        let ends_episodes = match self.exact_verdict {
+            Verdict::Open => false,
+            Verdict::Satisfied => true,
+            Verdict::Violated => !self.plan.outlasts_violations(),
+        };
+        if ends_episodes && self.ledger.has_episodes() {
             self.ledger.end_episodes(tick, alike.counter.input_cost(alike.ticks.end - (tick + 1)));
         }
         if began {

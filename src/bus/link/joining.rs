@@ -1,15 +1,15 @@
 //! Connects to the server, finds or begins the run's stream, and checks that this process belongs in it.
 
 use super::{ANSWER, Arrival, Connection, PAUSE, Role, broken};
-use crate::bus::address::{Bounds, Login};
+use crate::bus::address::{Access, Bounds, Login};
 use crate::bus::envelope::{Kind, VERSION};
 use crate::bus::layout::Layout;
 use crate::error::{Error, Result};
 use crate::spec::ComponentId;
-use async_nats::jetstream::context::GetStreamErrorKind;
+use async_nats::jetstream::context::{CreateStreamErrorKind, GetStreamErrorKind};
 use async_nats::jetstream::stream::{self, DiscardPolicy, Stream};
 use async_nats::jetstream::{self, Context, ErrorCode};
-use async_nats::{Client, ConnectErrorKind, ConnectOptions, Event, Request};
+use async_nats::{Client, ConnectError, ConnectErrorKind, ConnectOptions, Event, Request};
 use futures_util::StreamExt;
 use std::time::{Duration, Instant};
 
@@ -95,9 +95,7 @@ impl Connection {
                 ConnectErrorKind::Authentication | ConnectErrorKind::AuthorizationViolation => {
                     "give a token or USER:PASSWORD in DECMON_BUS_SECRET, or a file with --bus-credentials"
                 }
-                _ if error.kind() == ConnectErrorKind::Tls || error.to_string().contains("certificate") => {
-                    "name the authority that signed the server's certificate with --bus-ca, and use a host name that it lists"
-                }
+                _ if let Some(cure) = tls_cure(&error, &self.address.access) => cure,
                 ConnectErrorKind::Io | ConnectErrorKind::TimedOut if Instant::now() < give_up => {
                     tokio::time::sleep(PAUSE).await;
                     continue;
@@ -147,8 +145,13 @@ impl Connection {
         };
         // Another node may have been first.
         self.look_up(server).await.ok().flatten().ok_or_else(|| {
-            Error::new(format!("cannot begin {}: {error}", self.address))
-                .help("if the server lacks room, give a lower --run-size, or remove an old run with `nats stream rm`")
+            // A server does not answer a request that its user may not make.
+            let cure = if error.kind() == CreateStreamErrorKind::TimedOut {
+                "let this user publish to `$JS.API.>`, as a node must"
+            } else {
+                "if the server lacks room, give a lower --run-size, or remove an old run with `nats stream rm`"
+            };
+            Error::new(format!("cannot begin {}: {error}", self.address)).help(cure)
         })
     }
 
@@ -194,6 +197,23 @@ impl Connection {
         });
         Ok(())
     }
+}
+
+/// What to do about an error, if it is one of TLS.
+fn tls_cure(error: &ConnectError, access: &Access) -> Option<&'static str> {
+    let words = error.to_string().to_lowercase();
+    let is_refused_by_server = words.contains("alert") && words.contains("certificate");
+    Some(if is_refused_by_server {
+        "the server wants a client certificate that it trusts; give one with --bus-cert and --bus-key"
+    } else if words.contains("invalid peer certificate") {
+        "name the authority that signed the server's certificate with --bus-ca, and use a host name that it lists"
+    } else if error.kind() != ConnectErrorKind::Tls && !words.contains("certificate") {
+        return None;
+    } else if access.identity.is_some() {
+        "check that --bus-key is the key of --bus-cert, that all files are PEM, and that the server speaks TLS"
+    } else {
+        "check that the server speaks TLS, and that --bus-ca names its authority in PEM"
+    })
 }
 
 /// Whether it is a run of which nothing is left.

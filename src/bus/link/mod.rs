@@ -64,6 +64,7 @@ pub struct Link {
     /// How many messages were waiting at some instant, of which so many still are.
     backlog: (u64, Instant),
     is_drained: bool,
+    asked: Instant,
 }
 
 impl Link {
@@ -99,6 +100,7 @@ impl Link {
             known_until: now,
             backlog,
             is_drained: false,
+            asked: now,
         })
     }
 
@@ -114,6 +116,10 @@ impl Link {
     }
 
     pub fn next(&mut self) -> Result<Option<Delivery>> {
+        // A process that was suspended has not been listening, and must not take that for the silence of others.
+        if std::mem::replace(&mut self.asked, Instant::now()).elapsed() > ANSWER / 2 {
+            self.in_touch_since = self.asked;
+        }
         loop {
             match self.arrivals.try_recv() {
                 Ok(Arrival::Message(delivery, waiting)) => {

@@ -33,6 +33,9 @@ const PACE: Duration = Duration::from_millis(1);
 /// The most rows in one packet, roughly.
 const PACKET_ROWS: usize = 8_192;
 
+/// How long a node that is told to stop still waits for the run to begin.
+const LAST_CALL: Duration = Duration::from_secs(5);
+
 pub struct Node {
     address: Address,
     layout: Arc<Layout>,
@@ -208,7 +211,7 @@ impl Node {
     fn farewell(&self) -> Result<Option<Farewell>> {
         let gone: Vec<&Member> = self.others().filter(|member| self.roster.is_gone(member)).collect();
         if self.grid.is_none() {
-            let waited = self.stopped.is_some_and(|stopped| stopped.elapsed() > self.layout.heartbeat() * 4);
+            let waited = self.stopped.is_some_and(|stopped| stopped.elapsed() > LAST_CALL);
             if self.has_caught_up && (waited || (!self.is_live && !gone.is_empty())) {
                 let error =
                     Error::new(format!("{} never began: {}", self.address, self.waiting_for().unwrap_or_default()));

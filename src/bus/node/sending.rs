@@ -69,7 +69,7 @@ impl Node {
             self.send(Kind::Rows, &rows);
         }
         self.send(Kind::Packet, &Packet::Report(Box::new(report)));
-        if progress.closed > self.outbox.progress.closed {
+        if progress.closed > self.outbox.progress.closed && !self.has_ended() {
             self.outbox.ahead.push_back((progress.closed, self.sampler.signals().rows()));
         }
         self.outbox.progress = progress;

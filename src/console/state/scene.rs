@@ -13,7 +13,7 @@ use crate::logic::Verdict;
 use crate::monitor::{Finding, Strategy};
 use crate::report::Clock;
 use crate::run::history::{Entry, Frame, History, Place, Replayer, Status};
-use crate::run::{Explanation, Tally};
+use crate::run::{Detection, Explanation, Tally, Told};
 use crate::sample::{Inventory, Item};
 use crate::source;
 use crate::spec::{ComponentId, Property, SignalName, Spec};
@@ -174,6 +174,20 @@ impl Scene {
     /// The strategy that a property is shown under: the chosen one, unless it is pinned or has fallen back.
     pub fn strategy(&self, property: usize, ui: &Ui) -> Strategy {
         self.status.properties[property].shown(ui.strategy)
+    }
+
+    /// What the nodes have told of a property, if there is no reference and so nothing else is known of it.
+    pub fn only_told(&self, property: usize) -> Option<&Told> {
+        self.status.bus.as_ref().filter(|bus| !bus.has_reference).map(|bus| &bus.properties[property])
+    }
+
+    /// What a strategy's local monitors made of an incident.
+    pub fn detection(&self, property: usize, entry: &Entry, strategy: Strategy) -> Detection {
+        let episodes_end = self.status.properties[property].tallies[strategy as usize].episodes_end;
+        match entry.detection(strategy) {
+            Detection::NotYet if entry.first >= episodes_end => Detection::Forgotten,
+            detection => detection,
+        }
     }
 
     pub fn name(&self, component: ComponentId) -> &str {

@@ -11,6 +11,7 @@ use crate::console::state::{GOTO_EXAMPLES, Line, Motion, Overlay, SPEEDS, Scene,
 use crate::logic::Verdict;
 use crate::report::axis::Measure;
 use crate::report::words::glyph;
+use crate::run::NodeState;
 use crate::run::history::Phase;
 use crate::text::{counted, grouped};
 
@@ -90,6 +91,7 @@ fn condition(scene: &Scene, ui: &Ui) -> Text {
     let silent = status.sources.iter().all(|source| source.silence.is_some_and(|silence| silence > patience));
     let stalled: Vec<&str> =
         status.sources.iter().filter(|source| source.stalled).map(|source| source.name.as_str()).collect();
+    let has_lost_node = status.bus.iter().flat_map(|bus| &bus.nodes).any(|node| node.state == NodeState::Lost);
     let state = match (&status.phase, &stalled[..]) {
         (Phase::Failed(_), _) => badge("failed".into(), ALARM),
         (Phase::Done, _) => Text::default(),
@@ -97,6 +99,10 @@ fn condition(scene: &Scene, ui: &Ui) -> Text {
             text(format!("indexing {}%  ", (u128::from(read) * 100 / u128::from(size.max(1))).min(99)), ACCENT)
         }
         _ if scene.spec.columns.is_empty() => Text::default(),
+        _ if let Some(what) = status.bus.as_ref().and_then(|bus| bus.waiting_for.as_ref()) => {
+            badge(crate::text::shorten(what, 40), WARNING)
+        }
+        _ if has_lost_node => badge("a node is lost".into(), WARNING),
         _ if status.log_end.0 == 0 => badge("waiting for logs".into(), WARNING),
         _ if silent => badge("all logs silent".into(), WARNING),
         (_, []) => Text::default(),

@@ -5,12 +5,12 @@ use ratatui::layout::Rect;
 use super::canvas::{Canvas, Text, text};
 use super::theme::{self, ACCENT, BAD, FAINT, GOOD, PLAIN, STRONG, WARNING};
 use crate::console::geometry::first_shown;
-use crate::monitor::Strategy;
 use crate::run::history::Entry;
-use crate::run::{BusStatus, NodeState, NodeStatus};
+use crate::run::{BusStatus, NodeState, NodeStatus, to_two_digits};
 use crate::spec::ComponentId;
 use crate::text::{counted, grouped};
-use crate::units::Nanos;
+
+pub const NO_REFERENCE: &str = "a node runs with --no-reference, so only verdicts and counts are known here";
 
 /// The table of nodes, with that of the `chosen` source in sight.
 pub fn draw(canvas: &mut Canvas, area: Rect, bus: &BusStatus, chosen: usize) {
@@ -45,7 +45,7 @@ pub fn draw(canvas: &mut Canvas, area: Rect, bus: &BusStatus, chosen: usize) {
 /// The warnings on the run as a whole.
 pub fn remarks(canvas: &Canvas, bus: &BusStatus) -> Vec<Text> {
     let own = canvas.scene.status.remarks.iter().filter(|remark| remark.file == bus.name);
-    own.map(|remark| text("warning", WARNING).plain(format!(" {}", remark.message))).collect()
+    own.map(|remark| text("warning on the run:", WARNING).plain(format!(" {}", remark.message))).collect()
 }
 
 /// What the nodes' own monitors of the chosen property have done. The other strategies are simulated.
@@ -57,18 +57,12 @@ pub fn timing(canvas: &Canvas, bus: &BusStatus) -> Text {
     text("on the bus  ", FAINT).then(strategy.name(), STRONG).plain(format!(": {messages}")).then(delay, ACCENT)
 }
 
-/// How long an incident's verdict took, if the nodes run this strategy and have told of it.
-pub fn wall_delay(canvas: &Canvas, property: usize, strategy: Strategy, entry: &Entry) -> Text {
+/// How long an incident's verdict took, if the nodes have told of it.
+pub fn wall_delay(canvas: &Canvas, property: usize, entry: &Entry) -> Option<Text> {
     let status = &canvas.scene.status;
-    let told = status
-        .bus
-        .as_ref()
-        .filter(|_| status.properties[property].own == strategy)
-        .map(|bus| &bus.properties[property]);
-    let found = entry.found(strategy).map(|finding| entry.first + finding.delay);
-    let listed = told.and_then(|told| told.listed.iter().find(|(run, _)| Some(run.first + run.delay) == found));
-    let rounded = |delay: Nanos| Nanos(delay.0 / 100_000 * 100_000);
-    listed
-        .and_then(|listed| listed.1)
-        .map_or_else(Text::default, |delay| text(format!(", {} in wall time", rounded(delay)), ACCENT))
+    let strategy = status.properties[property].own;
+    let found = entry.first + entry.found(strategy)?.delay;
+    let told = &status.bus.as_ref()?.properties[property];
+    let delay = told.listed.iter().find(|(run, _)| run.first + run.delay == found)?.1?;
+    Some(text(format!("{strategy}: {} wall time", to_two_digits(delay)), ACCENT))
 }

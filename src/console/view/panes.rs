@@ -27,7 +27,9 @@ pub struct Panes {
 const FRAME_COLUMNS: u16 = 4;
 
 fn written(canvas: &Canvas, at: usize, result_first: bool) -> Vec<Text> {
-    let unmonitored = || vec![text("not monitoring at this tick", FAINT)];
+    let is_unseen = canvas.scene.only_told(canvas.ui.property).is_some();
+    let words = if is_unseen { "runs on its node, out of sight" } else { "not monitoring at this tick" };
+    let unmonitored = || vec![text(words, FAINT)];
     canvas.scene.moment.panes.get(at).map_or_else(unmonitored, |pane| local(canvas, pane, result_first))
 }
 
@@ -185,6 +187,7 @@ fn central(canvas: &Canvas) -> Vec<Text> {
     });
     let exact_given_up = scene.status.properties[ui.property].tallies[tally.strategy as usize].exact_given_up;
     let state = match (pane.turns.first(), exact_given_up, tally.central) {
+        _ if scene.only_told(ui.property).is_some() => text(super::nodes::NO_REFERENCE, FAINT),
         _ if is_violated => verdict(Verdict::Violated),
         (Some(Turn { verdict: Verdict::Open, obligation: Some(written), .. }), ..) => {
             text("holds ", FAINT).join(obligation(written))

@@ -3,7 +3,7 @@
 use ratatui::layout::Rect;
 
 use super::canvas::{Canvas, Text, part, text};
-use super::theme::{self, ACCENT, BAD, CHOSEN, FAINT, PLAIN, STRONG};
+use super::theme::{self, ACCENT, BAD, CHOSEN, FAINT, PLAIN, STRONG, WARNING};
 use crate::console::choices::Panel;
 use crate::console::geometry::first_shown;
 use crate::logic::Verdict;
@@ -29,7 +29,7 @@ pub fn draw(canvas: &mut Canvas, area: Rect) {
     let names = apart(scene.spec.properties.iter().map(|property| &*property.name), if is_wide { 40 } else { 22 });
     let shown = scene.shown.iter().skip(first).take(room.into());
     let rows: Vec<Vec<Text>> = shown.map(|&property| row(canvas, property, &names[property], is_wide)).collect();
-    if area.height > 2 {
+    if area.height > 2 && scene.only_told(ui.property).is_none() {
         let legend = legend(canvas, area.width >= 140);
         canvas.caption(Rect { y: area.bottom() - 1, height: 1, ..area }, &Text::default(), &legend);
     }
@@ -61,16 +61,25 @@ fn row(canvas: &Canvas, index: usize, name: &str, wide: bool) -> Vec<Text> {
     let verdict = tally.verdict();
     let chosen = index == ui.property;
     let status = &scene.status.properties[index];
-    let unmet =
-        scene.status.phase == Phase::Done && property.expects.unmet_by(&status.demands, verdict).next().is_some();
+    let is_whole = scene.status.bus.as_ref().is_none_or(|bus| bus.is_whole && bus.has_reference);
+    let unmet = scene.status.phase == Phase::Done
+        && is_whole
+        && property.expects.unmet_by(&status.demands, verdict).next().is_some();
     let mark = if unmet { text("! ", BAD) } else { text(format!("{} ", glyph(verdict)), theme::verdict(verdict)) };
     let name = text(if chosen { "▸" } else { " " }, ACCENT)
         .join(mark)
         .then(name, if chosen { CHOSEN } else { PLAIN })
         .then(if scene.on_trial == Some(index) { " (unsaved)" } else { "" }, ACCENT);
-    let outcome = match (status.first_tick, verdict, status.demands.triggers) {
-        (None, ..) => text("not started", FAINT),
+    let only_told = scene.only_told(index);
+    let first_tick = only_told.map_or(status.first_tick, |told| told.start);
+    let unsure_from = scene.status.bus.as_ref().and_then(|bus| bus.properties[index].unsure_from);
+    let outcome = match (first_tick, verdict, status.demands.triggers) {
         (_, Verdict::Violated, _) => text(counted(tally.incidents, "incident"), BAD),
+        (None, ..) => text("not started", FAINT),
+        (_, Verdict::Open, _) if let Some(tick) = unsure_from => {
+            text(format!("unsure from {}", scene.when(ui, tick)), WARNING)
+        }
+        (_, Verdict::Open, _) if only_told.is_some() => text("held so far", PLAIN),
         _ if status.demands.never_triggered => text("never triggered", if unmet { BAD } else { STRONG }),
         _ if unmet => text("not as expected", BAD),
         (_, Verdict::Open, Some(triggers)) => {
@@ -89,15 +98,16 @@ fn row(canvas: &Canvas, index: usize, name: &str, wide: bool) -> Vec<Text> {
     };
     let local = tally.found.map_or(Text::default(), |finding| {
         let by = scene.finder(index, finding);
+        let name = text(elide(scene.name(by), if wide { 20 } else { 9 }), theme::component(by));
         let late = if wide { scene.clock.aside(finding.delay) } else { String::new() };
-        text(elide(scene.name(by), if wide { 20 } else { 9 }), theme::component(by))
-            .then(format!(" +{}", finding.delay), STRONG)
-            .faint(late)
+        if only_told.is_some() { name } else { name.then(format!(" +{}", finding.delay), STRONG).faint(late) }
     });
-    let [sent, every_tick, on_change] =
-        [tally.cost.local, tally.cost.central, tally.cost.on_change].map(|traffic| grouped(traffic.messages));
-    let noun = if tally.cost.local.messages == 1 { "msg" } else { "msgs" };
-    let baselines = if wide {
+    let sent = only_told.map_or(tally.cost.local.messages, |told| told.sent.messages + told.inputs.messages);
+    let [every_tick, on_change] = [tally.cost.central, tally.cost.on_change].map(|traffic| grouped(traffic.messages));
+    let noun = if sent == 1 { "msg" } else { "msgs" };
+    let baselines = if only_told.is_some() {
+        format!(" {noun}")
+    } else if wide {
         format!(" {noun} (every tick {every_tick}, on change {on_change})")
     } else {
         format!(" {noun} vs {every_tick}")
@@ -109,7 +119,7 @@ fn row(canvas: &Canvas, index: usize, name: &str, wide: bool) -> Vec<Text> {
         outcome,
         central,
         local,
-        text(sent, PLAIN).faint(baselines).then(strategy, ACCENT),
+        text(grouped(sent), PLAIN).faint(baselines).then(strategy, ACCENT),
         text(shorten(&about, 200), FAINT),
     ]
 }

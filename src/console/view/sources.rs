@@ -57,6 +57,7 @@ fn list(canvas: &mut Canvas, area: Rect, chosen: usize) {
             .map(|(span, newest)| Nanos((newest - span.1).0 / 1_000_000 * 1_000_000).to_string());
         let state = match source.silence.map(|silence| silence.as_secs()) {
             _ if source.ended => text("ended", FAINT),
+            _ if scene.status.bus.iter().any(|bus| bus.has_lost(&source.components)) => text("lost", WARNING),
             Some(seconds) if source.stalled => text(format!("stalled {seconds}s"), WARNING),
             _ if source.rows == 0 => text("waiting", WARNING),
             Some(seconds @ 2..) => text(format!("silent {seconds}s"), PLAIN),

@@ -17,6 +17,11 @@ const STRATEGIES: u16 = Strategy::ALL.len() as u16;
 const BANDS: u16 = STRATEGIES + 2;
 
 pub fn draw(canvas: &mut Canvas, mut body: Rect) {
+    if let Some(bus) = canvas.scene.status.bus.as_ref().filter(|bus| !bus.has_reference) {
+        let lines = [super::nodes::timing(canvas, bus), text(super::nodes::NO_REFERENCE, FAINT)];
+        let inner = canvas.panel(body, &text("Timing of ", STRONG).plain(&canvas.scene.property(canvas.ui).name));
+        return canvas.paragraphs(inner, &lines);
+    }
     if body.height >= 36 {
         let rows = crate::console::geometry::rows(canvas.scene.shown.len()).clamp(1, 6) + 2;
         super::properties::draw(canvas, cut_top(&mut body, rows));
@@ -186,7 +191,8 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
     let entry = &incident.entry;
     let title = text("Who knew when", STRONG);
     let inner = canvas.panel(area, &title);
-    canvas.caption(area, &title, &text(scene.when(canvas.ui, entry.first), FAINT));
+    let when = text(scene.when(canvas.ui, entry.first), FAINT);
+    canvas.caption(area, &title, &super::nodes::wall_delay(canvas, incident.place.1, entry).unwrap_or(when));
     let longest = Strategy::ALL
         .iter()
         .filter_map(|&strategy| entry.found(strategy))
@@ -200,7 +206,7 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
     let mark = text(glyph(entry.verdict), theme::verdict(entry.verdict));
     let central = vec![text("central", PLAIN), mark.clone().faint(format!(" {}", scene.when(canvas.ui, entry.first)))];
     let row = |strategy| {
-        let unfound = match entry.detection(strategy) {
+        let unfound = match scene.detection(incident.place.1, entry, strategy) {
             _ if scene.status.properties[incident.place.1].tallies[strategy as usize].local_given_up.is_some() => {
                 "given up"
             }
@@ -220,10 +226,7 @@ fn verdict(canvas: &mut Canvas, area: Rect) {
                 .then(format!(" +{}", finding.delay), STRONG);
             line.faint(time).plain(format!(" {}", shorten(scene.name(by), 20)))
         });
-        vec![
-            strategy_name(canvas, strategy),
-            found.join(super::nodes::wall_delay(canvas, incident.place.1, strategy, entry)),
-        ]
+        vec![strategy_name(canvas, strategy), found]
     };
     let spaced = |row| [row].into_iter().chain((inner.height > 2 * STRATEGIES).then(Vec::new));
     let rows: Vec<Vec<Text>> = Some(central)

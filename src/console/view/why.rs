@@ -40,13 +40,16 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
     let reasons =
         why.explanation.iter().flat_map(|explanation| words::reasons(explanation, entry.verdict, clock)).map(reason);
     let property = why.incident.place.1;
-    let found = match entry.detection(scene.strategy(property, canvas.ui)) {
+    let found = match scene.detection(property, entry, scene.strategy(property, canvas.ui)) {
         Detection::Found(finding) => {
             let by = scene.finder(property, finding);
-            text(scene.name(by), STRONG.patch(theme::component(by))).plain(clock.detection("", finding))
+            let knew =
+                if scene.only_told(property).is_some() { " found it".into() } else { clock.detection("", finding) };
+            text(scene.name(by), STRONG.patch(theme::component(by))).plain(knew)
         }
         other => {
-            text(words::undetected(other, scene.spec.properties[property].formula.rearms()).unwrap_or_default(), FAINT)
+            let restart = scene.spec.properties[property].formula.rearms() && scene.status.bus.is_none();
+            text(words::undetected(other, restart).unwrap_or_default(), FAINT)
         }
     };
     [when.plain(length.unwrap_or_default())].into_iter().chain(reasons).chain([found]).collect()

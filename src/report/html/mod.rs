@@ -69,6 +69,7 @@ fn outcome(findings: &Findings) -> (String, &'static str) {
         _ if findings.error.is_some() => ("! not monitored".into(), "error"),
         Verdict::Violated => (format!("✘ {}", counted(findings.tally.incidents, "incident")), "violated"),
         _ if !findings.unmet.is_empty() => ("! not as expected".into(), "error"),
+        _ if findings.is_unsure() => ("? unsure".into(), "untested"),
         _ if findings.was_never_triggered() => ("– never triggered".into(), "untested"),
         Verdict::Satisfied => ("✔ satisfied".into(), "satisfied"),
         Verdict::Open => ("held so far".into(), "held"),
