@@ -75,7 +75,8 @@ impl Results {
         self.has_news().then(|| {
             let account = self.account.clone();
             self.told = (account.checked, account.is_final);
-            (self.account.verdicts, self.account.messages) = Default::default();
+            self.account.verdicts.clear();
+            self.account.messages.clear();
             account
         })
     }

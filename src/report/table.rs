@@ -49,7 +49,11 @@ pub fn write_csv(records: &[Map<String, Value>], out: &mut dyn Write) -> io::Res
         other => other.to_string(),
     };
     let mut writer = csv::Writer::from_writer(Vec::new());
-    records.first().into_iter().try_for_each(|first| writer.write_record(first.keys()))?;
-    records.iter().try_for_each(|record| writer.write_record(record.values().map(field)))?;
+    if let Some(first) = records.first() {
+        writer.write_record(first.keys())?;
+    }
+    for record in records {
+        writer.write_record(record.values().map(field))?;
+    }
     out.write_all(&writer.into_inner().map_err(|error| error.into_error())?)
 }

@@ -395,7 +395,9 @@ fn decimal_mark(sample: &Sample, stated: Option<u8>) -> Cells {
             (None, _) => Decimal::Unknown,
         },
     };
-    sample.rows.iter().take(200).flat_map(|row| &row.1).for_each(|text| cells.learn(text));
+    for text in sample.rows.iter().take(200).flat_map(|row| &row.1) {
+        cells.learn(text);
+    }
     // Where commas separate cells, or need no room, one in another column may only be that of a list.
     if cells.decimal == Decimal::Seen(b',') && matches!(separator, None | Some(Separator::Mark(b','))) {
         cells.decimal = Decimal::LikelyComma;

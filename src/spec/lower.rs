@@ -300,11 +300,11 @@ impl Lowering<'_> {
     fn probe(&mut self, expr: &Expr, watch: Watch) -> Expr {
         let first_witness = self.witnesses.len();
         let rest = self.per_row(expr);
-        if watch != Watch::Sighting && rest.columns().is_empty() {
+        if watch != Watch::Seen && rest.columns().is_empty() {
             return rest;
         }
         let mut capture = Capture::default();
-        if watch == Watch::Sighting {
+        if watch == Watch::Seen {
             // A column counts with the row that was seen, and not at all without one.
             let seen = self.witnesses.split_off(first_witness);
             capture = self.capture(&seen, |witness| (witness.label.clone(), witness.role));
@@ -343,7 +343,7 @@ impl Lowering<'_> {
     ) -> Expr {
         let function = call.function;
         match function {
-            Memory::Seen => return self.probe(&call.operands[0], Watch::Sighting),
+            Memory::Seen => return self.probe(&call.operands[0], Watch::Seen),
             Memory::Prev | Memory::Rate => return Expr::Column(self.sampler(call)),
             Memory::Samples(ticks) | Memory::Count(ticks) => {
                 let counted = self.sampler(call);

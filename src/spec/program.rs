@@ -92,7 +92,7 @@ pub enum Watch {
     /// For `changed`.
     Value,
     /// For `seen`: the slot says whether it has held since the last tick.
-    Sighting,
+    Seen,
 }
 
 /// A part of a proposition that needs no tick. It is evaluated after each row that sets one of `triggers`, which is

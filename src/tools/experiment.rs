@@ -106,12 +106,9 @@ impl Design {
                 run
             };
             let mut row = Row { label, ..Row::default() };
-            generators
-                .into_par_iter()
-                .map(one)
-                .collect::<Vec<_>>()
-                .into_iter()
-                .for_each(|run| row.add(run, self.strategy));
+            for run in generators.into_par_iter().map(one).collect::<Vec<_>>() {
+                row.add(run, self.strategy);
+            }
             row
         };
         Ok(self.labels().into_iter().enumerate().map(row).collect())
@@ -276,10 +273,9 @@ impl Design {
         let record = |row: &Row| {
             let mut record = json!({"row": row.label, "strategy": self.strategy, "components": self.components, "seed": self.seed, "runs": row.all.runs});
             for (prefix, sums) in [("", row.all), ("decided_", row.decided)] {
-                names
-                    .iter()
-                    .zip(sums.figures())
-                    .for_each(|(name, figure)| record[format!("{prefix}{name}")] = json!(figure));
+                for (name, figure) in names.iter().zip(sums.figures()) {
+                    record[format!("{prefix}{name}")] = json!(figure);
+                }
             }
             record["no_verdict"] = json!(quotient(row.all.runs - row.decided.runs, row.all.runs));
             record["max_delay"] = json!(row.max_delay);

@@ -21,20 +21,22 @@ impl Connection {
         let client = self.connect().await?;
         let mut server = jetstream::new(client.clone());
         server.set_timeout(ANSWER);
-        let mut stream = self.look_up(&server).await.map_err(|why| {
+        let stream = self.look_up(&server).await.map_err(|why| {
             Error::new(format!("JetStream does not answer at {}: {why}", self.address.server))
                 .help("start the server with `nats-server -js`, and let this user publish to `$JS.API.>`")
         })?;
         if let Role::Node { components, bounds } = &self.role {
-            if stream.as_ref().is_none_or(|stream| has_expired(stream.cached_info())) {
-                stream = Some(self.create(&server, *bounds).await?);
-            }
-            stream.iter().try_for_each(|stream| self.check_terms(stream))?;
+            let stream = match stream.filter(|stream| !has_expired(stream.cached_info())) {
+                Some(stream) => stream,
+                None => self.create(&server, *bounds).await?,
+            };
+            self.check_terms(&stream)?;
             for &component in components {
                 self.claim(&client, component).await?;
             }
+        } else if let Some(stream) = stream {
+            self.check_terms(&stream)?;
         }
-        stream.iter().try_for_each(|stream| self.check_terms(stream))?;
         Ok((client, server))
     }
 

@@ -64,6 +64,7 @@ pub struct Link {
     /// How many messages were waiting at some instant, of which so many still are.
     backlog: (u64, Instant),
     is_drained: bool,
+    /// When it was last asked for a message.
     asked: Instant,
 }
 
@@ -89,16 +90,15 @@ impl Link {
         std::thread::Builder::new().name("bus".into()).spawn(work).map_err(no_thread)?;
         has_opened.recv().unwrap_or_else(|_| Err(broken()))?;
         let now = Instant::now();
-        let trouble = None;
-        let backlog = (0, now);
+
         Ok(Link {
             arrivals,
             outbox,
             unsent,
-            trouble,
+            trouble: None,
             in_touch_since: now,
             known_until: now,
-            backlog,
+            backlog: (0, now),
             is_drained: false,
             asked: now,
         })
@@ -133,7 +133,10 @@ impl Link {
                     self.backlog = (waiting, now);
                     self.is_drained = waiting == 0;
                 }
-                Ok(Arrival::Trouble(why)) => (self.trouble, self.is_drained) = (Some(why), false),
+                Ok(Arrival::Trouble(why)) => {
+                    self.trouble = Some(why);
+                    self.is_drained = false;
+                }
                 Ok(Arrival::Failed(error)) => return Err(error),
                 Err(mpsc::error::TryRecvError::Disconnected) => return Err(broken()),
                 Err(mpsc::error::TryRecvError::Empty) => {

@@ -110,10 +110,9 @@ impl Timeline {
                     let mark = &mut timeline.lanes[message.from.index()][cell];
                     *mark = Mark { sent: true, count: mark.count + 1, to: mark.to.or(message.to()), ..*mark };
                 }
-                seen.outcome
-                    .findings
-                    .iter()
-                    .for_each(|finding| timeline.lanes[finding.by.index()][cell].verdict = finding.verdict);
+                for finding in &seen.outcome.findings {
+                    timeline.lanes[finding.by.index()][cell].verdict = finding.verdict;
+                }
             });
         }
         timeline

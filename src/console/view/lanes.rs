@@ -28,6 +28,7 @@ pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
     canvas.caption(layout.timeline, &title, &scale.caption(canvas));
     let labels = cut_bottom(&mut inner, 1);
     let whole = inner;
+    let opened = if let Overlay::Message(place) = ui.overlay { scene.moment.messages.get(place) } else { None };
     let names = apart(monitors.iter().map(|&id| scene.name(id)), scale.gutter(inner).width.into());
     for (row, at) in cut_top(&mut inner, layout.lanes).rows().zip(first..monitors.len()) {
         canvas.line(scale.gutter(row), &text(&names[at], theme::component(monitors[at])));
@@ -36,7 +37,7 @@ pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
             .enumerate()
             .filter(|(cell, _)| scale.window.tick(*cell) < scene.status.ticks.end)
         {
-            let chosen = matches!(ui.overlay, Overlay::Message(place) if scene.moment.messages.get(place).is_some_and(|l| l.from.index() == at));
+            let chosen = opened.is_some_and(|message| message.from.index() == at);
             let area = scale.cell(cell, row.y).intersection(row);
             let label = self::mark(canvas, *mark, theme::component(monitors[at]), area.width);
             canvas.line(area, &label);
@@ -45,14 +46,15 @@ pub fn draw(canvas: &mut Canvas, layout: &MonitorsLayout) {
             }
         }
     }
-    for row in cut_top(&mut inner, layout.has_messages.into()).rows() {
+    let central_rows = u16::from(layout.has_messages && scene.only_told(ui.property).is_none());
+    for row in cut_top(&mut inner, central_rows).rows() {
         canvas.line(scale.gutter(row), &text("Central", STRONG));
         wait(canvas, scale, row);
         for (cell, &verdict) in scene.timeline.central.iter().enumerate().filter(|cell| *cell.1 != Verdict::Open) {
             canvas.line(scale.cell(cell, row.y).intersection(row), &text(glyph(verdict), theme::verdict(verdict)));
         }
     }
-    for row in cut_top(&mut inner, layout.has_messages.into()).rows() {
+    for row in cut_top(&mut inner, central_rows).rows() {
         canvas.line(scale.gutter(row), &text("delay", FAINT));
         gaps(canvas, scale, row);
     }

@@ -126,7 +126,7 @@ fn verdict(verdict: Verdict) -> Text {
     text(format!("{} {verdict}", glyph(verdict)), theme::verdict(verdict))
 }
 
-/// In a pane that must scroll, what a monitor made of its mail comes before the mail itself.
+/// In a pane that must scroll, what a monitor made of its messages comes before the messages themselves.
 fn local(canvas: &Canvas, pane: &Pane, result_first: bool) -> Vec<Text> {
     let mut lines = vec![sees(canvas, pane)];
     let is_of_episode = |turn: &&Turn| turn.obligation.is_some() || turn.verdict != Verdict::Open;
@@ -211,6 +211,7 @@ fn central(canvas: &Canvas) -> Vec<Text> {
     let formula = scene.spec.formula_text(property);
     let seen = scene.moment.monitored.then(|| sees(canvas, pane));
     let triggers = words::triggers(&property.formula, &scene.status.properties[ui.property].demands, &scene.clock);
+    let triggers = triggers.filter(|_| scene.status.properties[ui.property].first_tick.is_some());
     let triggers = triggers.map(|words| text(format!("in the whole log, {words}"), PLAIN));
     [state].into_iter().chain(seen).chain(triggers).chain([text(format!("φ = {formula}"), FAINT)]).collect()
 }

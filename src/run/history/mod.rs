@@ -1,23 +1,23 @@
-//! What the console seeks in: a compact tape of the signals, checkpoints of the monitors, and every incident.
+//! What the console seeks in: a compact history of the signals, checkpoints of the monitors, and every incident.
 //!
 //! No frame is stored for a tick. To show one, the monitors of one property resume from the checkpoint before it.
 
+mod chunk;
 mod incidents;
 mod plain_messages;
 mod recorder;
 mod replay;
 mod store;
-mod tape;
 mod text;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use chunk::{Frame, Levels, Summary};
 pub use incidents::{Entry, Incidents, Place};
 pub use recorder::{Control, Recorder, Shared};
 pub use replay::{Replayed, Replayer};
-pub use tape::{Frame, Levels, Summary};
 
 use super::{Cause, Evidence, Tally};
 use crate::demand;
@@ -30,8 +30,8 @@ use crate::source::{self, FileNames, Remark};
 use crate::spec::program::ReadingId;
 use crate::spec::{ComponentId, PropId};
 use crate::units::{Grid, Tick};
+use chunk::{Chunk, Shape};
 use store::Store;
-use tape::{Chunk, Shape};
 
 /// How far a run has come.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -180,7 +180,7 @@ impl History {
         }
     }
 
-    /// The raw values behind an incident, as far as the tape still has them.
+    /// The raw values behind an incident, as far as the history still has them.
     pub fn evidence(&self, first: Tick, cause: &Cause) -> Evidence {
         let readings = |tick| {
             let readings = self.frame(tick)?.readings.into_iter().enumerate();

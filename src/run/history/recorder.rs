@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::chunk::{self, Activity, Chunk, Frame, Shape, Summary};
 use super::store::{Blob, Store};
-use super::tape::{self, Activity, Chunk, Frame, Shape, Summary};
 use super::{History, Incidents, Phase, PropertyStatus, Seating, Status};
 use crate::error::Result;
 use crate::monitor::{Machine, Snapshot, Strategy};
@@ -21,7 +21,7 @@ const CHUNK_TICKS: u64 = 256;
 /// A stretch of equal ticks is recorded tick by tick for this long, then in pieces of this size, until the monitors
 /// only repeat themselves.
 const PIECE_TICKS: u64 = 32;
-/// How much of a recording's tape is held in memory.
+/// How much of a recording's history is held in memory.
 const MEMORY_BYTES: usize = 32 << 20;
 const PUBLISH_EVERY: Duration = Duration::from_millis(20);
 
@@ -123,7 +123,7 @@ impl Recorder {
         signals: &Signals,
     ) {
         if self.drafts.last().is_none_or(|draft| draft.work >= CHUNK_TICKS) {
-            let checkpoint = tape::pack(monitors.properties.iter_mut().flat_map(snapshots));
+            let checkpoint = chunk::pack(monitors.properties.iter_mut().flat_map(snapshots));
             let summary = Summary::new(&self.shape);
             let last = self.shape.blank(ticks.start);
             self.drafts.push(Draft { start: ticks.start, summary, checkpoint, records: Vec::new(), last, work: 0 });
@@ -150,7 +150,7 @@ impl Recorder {
             record(on_change, (cost.on_change.messages, 0));
         }
         let Some(draft) = self.drafts.last_mut() else { return };
-        tape::write(&self.shape, &draft.last, frame, &mut draft.records);
+        chunk::write(&self.shape, &draft.last, frame, &mut draft.records);
         draft.summary.add(frame, ticks);
         draft.work += work;
         std::mem::swap(&mut draft.last, frame);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::plain_messages::PlainMessages;
-use super::{Frame, History, Status, tape};
+use super::{Frame, History, Status, chunk};
 use crate::logic::Props;
 use crate::monitor::{Budget, CACHE_BYTES, Detail, Machine, Outcome, Plan, Strategy};
 use crate::run::cycle::Laps;
@@ -51,7 +51,7 @@ impl Replayer {
         let first = history.chunk_at(ticks.start);
         let checkpoint = history.store.read(&history.chunks.get(first).filter(|_| ticks.start < end)?.checkpoint)?;
         if ticks.start < exact_end {
-            machine.resume(&tape::unpack(&checkpoint, tracker)?).ok()?;
+            machine.resume(&chunk::unpack(&checkpoint, tracker)?).ok()?;
         }
         let mut plain = PlainMessages::new(history, property, strategy, ticks.start);
         let mut run = |machine: &mut Machine, tick: Tick, frame: Option<&Frame>| {

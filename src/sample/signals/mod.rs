@@ -106,7 +106,7 @@ impl Signals {
             for slot in &probe.triggers {
                 watchers[slot.0].probes.push(index);
             }
-            slots[probe.slot.0] = (probe.watch == Watch::Sighting).then(|| Value::flag(false));
+            slots[probe.slot.0] = (probe.watch == Watch::Seen).then(|| Value::flag(false));
         }
         let running = Running {
             store: Store { slots, traces: vec![Trace::default(); program.slots], kept: vec![None; program.kept] },
@@ -251,7 +251,7 @@ impl Signals {
     #[inline]
     pub(super) fn end_tick(&mut self) {
         let store = &mut self.running.store;
-        for probe in self.program.probes.iter().filter(|probe| probe.watch == Watch::Sighting) {
+        for probe in self.program.probes.iter().filter(|probe| probe.watch == Watch::Seen) {
             if store.slots[probe.slot.0].replace(Value::flag(false)).is_some_and(|seen| seen.holds()) {
                 store.hide(&probe.capture);
             }
@@ -361,7 +361,7 @@ impl Running {
         if std::mem::replace(&mut state.row, self.rows) == self.rows {
             return;
         }
-        state.is_ready = state.is_ready || probe.watch == Watch::Sighting || self.store.is_ready(&probe.operand);
+        state.is_ready = state.is_ready || probe.watch == Watch::Seen || self.store.is_ready(&probe.operand);
         if !state.is_ready {
             return;
         }
@@ -377,7 +377,7 @@ impl Running {
             let holds = scope.truth(&probe.operand.expr) == Some(true);
             undefined.add_if(scope.undefined.get(), origin);
             let before = self.store.slots[probe.slot.0].as_ref().map(Value::holds);
-            if probe.watch == Watch::Sighting {
+            if probe.watch == Watch::Seen {
                 if holds && before != Some(true) {
                     self.store.slots[probe.slot.0] = Some(Value::flag(true));
                     self.store.show(&probe.capture, &self.store.capture(&probe.capture));
@@ -406,8 +406,8 @@ impl Running {
             match probe.watch {
                 Watch::Truth => {}
                 Watch::Value => state.before.clone_from(slot),
-                Watch::Sighting if slot.as_ref().is_some_and(Value::holds) => wake = tick + 1,
-                Watch::Sighting => {}
+                Watch::Seen if slot.as_ref().is_some_and(Value::holds) => wake = tick + 1,
+                Watch::Seen => {}
             }
         }
         wake

@@ -70,10 +70,9 @@ impl Database {
     /// For each signal, its sender (or else its message) and the shortest name that finds it.
     pub fn names(&self) -> Vec<(String, String)> {
         let mut counts: FxHashMap<&str, usize> = FxHashMap::default();
-        self.messages
-            .iter()
-            .flat_map(|message| &message.signals)
-            .for_each(|signal| *counts.entry(&signal.name).or_default() += 1);
+        for signal in self.messages.iter().flat_map(|message| &message.signals) {
+            *counts.entry(&signal.name).or_default() += 1;
+        }
         let mut names = Vec::new();
         for message in &self.messages {
             for signal in &message.signals {

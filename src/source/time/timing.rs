@@ -48,7 +48,11 @@ impl Timing {
                 detector.unit(at, chosen.len() > 1)?
             };
             columns.push((unique_name(&sample.names, at), reading.unit));
-            detector.values(at).filter(|_| reading.unit.is_none()).for_each(|value| clock.calendar.learn(value.1));
+            if reading.unit.is_none() {
+                for (_, stamp) in detector.values(at) {
+                    clock.calendar.learn(stamp);
+                }
+            }
             assumed.extend(reading.reason);
             clock.units.push(reading.unit);
             clock.suspicion = reading.suspicion;

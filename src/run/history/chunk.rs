@@ -121,10 +121,9 @@ impl Summary {
     }
 
     pub fn merge(&mut self, other: &Summary) {
-        self.levels
-            .iter_mut()
-            .zip(&other.levels)
-            .for_each(|(a, b)| *a = Levels { low: a.low | b.low, high: a.high | b.high });
+        for (a, b) in self.levels.iter_mut().zip(&other.levels) {
+            *a = Levels { low: a.low | b.low, high: a.high | b.high };
+        }
         for (a, b) in self.ranges.iter_mut().zip(&other.ranges) {
             *a = [a[0].min(b[0]), a[1].max(b[1])];
         }
@@ -231,7 +230,8 @@ pub fn write(shape: &Shape, before: &Frame, frame: &Frame, out: &mut Vec<u8>) {
             Value::Number(number) => out.extend(number.to_le_bytes()),
             Value::Word(word) => put((*word).into(), out),
             Value::Wide { size, is_negative } => {
-                [*size, (*is_negative).into()].into_iter().for_each(|part| put(part, out))
+                put(*size, out);
+                put((*is_negative).into(), out);
             }
             Value::Text(text) => put_bytes(text.as_bytes(), out),
         }
@@ -257,9 +257,9 @@ impl Frames<'_> {
         frame.ticks = frame.ticks.end..frame.ticks.end + take(bytes)?;
         for four in frame.truths.chunks_mut(4) {
             let byte = *bytes.split_off_first()?;
-            four.iter_mut()
-                .zip([0, 2, 4, 6])
-                .for_each(|(truth, shift)| *truth = (byte >> shift & 3).checked_sub(1).map(|code| code == 1));
+            for (truth, shift) in four.iter_mut().zip([0, 2, 4, 6]) {
+                *truth = (byte >> shift & 3).checked_sub(1).map(|code| code == 1);
+            }
         }
         for line in &mut frame.lines {
             line.0 = line.0.wrapping_add(take(bytes)?);
