@@ -7,6 +7,9 @@ use crate::monitor::Path;
 use crate::sample::{Batch, Signals};
 use crate::units::Tick;
 
+/// So many properties go through a batch before the next ones start, since their states fit the processor's cache.
+const GROUP: usize = 16;
+
 /// Is shown what happened in a tick, with the place of its property.
 pub type Observer<'a> = dyn FnMut(usize, &Observed) + 'a;
 
@@ -37,19 +40,22 @@ impl Monitors {
         }
     }
 
-    /// Runs the ticks of a batch. Those that properties take singly they take together, so that each is shown once.
+    /// Runs the ticks of a batch. Those that a group's properties take singly they take together, so that each is shown
+    /// once.
     pub fn take_batch(&mut self, batch: &mut Batch) {
-        let mut nexts = vec![0; self.properties.len()];
-        let mut at = 0;
-        while at < batch.len {
-            let mut earliest = batch.len;
-            for (property, next) in self.properties.iter_mut().zip(&mut nexts) {
-                if *next == at {
-                    *next = property.take_from(batch, at, &mut self.paths);
+        for group in self.properties.chunks_mut(GROUP) {
+            let mut nexts = [0; GROUP];
+            let mut at = 0;
+            while at < batch.len {
+                let mut earliest = batch.len;
+                for (property, next) in group.iter_mut().zip(&mut nexts) {
+                    if *next == at {
+                        *next = property.take_from(batch, at, &mut self.paths);
+                    }
+                    earliest = earliest.min(*next);
                 }
-                earliest = earliest.min(*next);
+                at = earliest;
             }
-            at = earliest;
         }
     }
 

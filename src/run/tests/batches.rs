@@ -104,6 +104,9 @@ fn flaws_in_long_logs_are_met_alike_in_batches_and_when_reading_ahead() {
         component b from \"b\" { prop open = mode == 'open'; prop hot = t >= 999; }
         component c from \"c\" { prop lit = lit; }
         property cool = G(on -> low); property soon = G(on & lit -> F[1, 9] open); property calm = G(odd | open -> !hot);";
+    // With so many properties, a batch is gone through more than once.
+    let more: String = (0..15).map(|n| format!("property more{n} = G(on -> F[0, {n}] (open | !odd));")).collect();
+    let spec = &(spec.to_owned() + &more);
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(1));
     let mut logs = ["time_s,x,y\r\n", "time_s,mode,t\n", "time_s,lit\n"].map(String::from);
     for tick in 0..60_000 {
