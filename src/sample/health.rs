@@ -54,8 +54,9 @@ pub fn remarks(
         };
         let is_asked = || alike().any(|(other, _)| spec.program.missing[other].is_some());
         if trace.nans.count > 0 && !is_asked() {
+            let what = if trace.nans.line.is_record() { "is nan or has no number" } else { "is nan" };
             let message = format!(
-                "`{0}` is nan, and its previous value is held; a rule can ask about that with `missing({1})`",
+                "`{0}` {what}, and its previous value is held; a rule can ask about that with `missing({1})`",
                 column.name,
                 crate::spec::quote_name(&column.name)
             );

@@ -120,6 +120,14 @@ fn seen_catches_what_a_tick_would_hide() {
 }
 
 #[test]
+fn nothing_is_seen_between_records_of_one_instant_that_set_different_columns() {
+    let records = |later: &str| format!(r#"[{{"time":0,"x":0,"y":0}},{{"time":1,"x":1}},{later},{{"time":2,"x":1}}]"#);
+    let props = "prop apart = seen(x != y); prop same = x == y;";
+    assert_eq!(one(props, &records(r#"{"time":1,"y":1}"#)), "000 111");
+    assert!(one(props, &records(r#"{"time":1,"x":0}"#)).starts_with("011 110 Glitch"));
+}
+
+#[test]
 fn a_little_disorder_is_a_warning_and_more_is_an_error() {
     assert_eq!(one("prop x = x;", "time,x\n0,0\n2,0\n1,1\n"), "001 LateRow@a:4");
     let reset = "time,x\n0,0\n5,0\n6,0\n0,1\n1,0\n";

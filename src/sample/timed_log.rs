@@ -369,16 +369,17 @@ impl TimedLog {
     fn step_back_error(&mut self, time: Nanos, line: Place) -> Error {
         let (last, last_line) = self.last.unwrap_or_default();
         let cause = match (self.stamp(1), self.first) {
-            (Some((next, _)), _) if next >= last - self.max_step_back => format!("a stray stamp on line {line}"),
+            (Some((next, _)), _) if next >= last - self.max_step_back => format!("a stray stamp {}", line.in_words()),
             (_, Some(first)) if time - first > last - time || first == last || time - first > Nanos::SECOND => {
-                format!("a stray stamp on line {last_line}, rows out of order, or a clock that was set back")
+                format!("a stray stamp {}, rows out of order, or a clock that was set back", last_line.in_words())
             }
             _ => "a clock reset, as after a reboot".to_owned(),
         };
         let what = format!(
-            "time steps back by {}, from {} on line {last_line} to {}",
+            "time steps back by {}, from {} {} to {}",
             last - time,
             self.show(last),
+            last_line.in_words(),
             self.show(time)
         );
         Error::at(self.log.files().at(line), line, format!("{what}; the likely cause is {cause}")).help(

@@ -4,9 +4,12 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::encoding::decode;
-use crate::spec::ColumnId;
+use super::place::Place;
+use super::remark::{RemarkKind, Remarks};
 use crate::spec::expr::Kind;
-use crate::text::composed;
+use crate::spec::{ColumnId, quote_text};
+use crate::text::{composed, suggest};
+use crate::value::Value;
 
 /// The most columns in a table, and the most keys or signals that are remembered for suggestions.
 pub const MAX_COLUMNS: usize = 20_000;
@@ -19,6 +22,18 @@ pub struct Want {
     pub kind: Kind,
     /// The strings that it is tested to be equal to.
     pub texts: Vec<String>,
+}
+
+impl Want {
+    /// Warns of each string that it is compared with, and that is neither a number nor one of the labels that `owner` has.
+    pub fn check_labels(&self, labels: &[&str], owner: &str, remarks: &mut Remarks) {
+        let is_unknown = |text: &&String| !labels.contains(&text.as_str()) && Value::parse(text.as_bytes()).is_none();
+        for text in self.texts.iter().filter(is_unknown) {
+            let help = suggest(text, "labels", labels.iter().copied());
+            let message = format!("`{}` can never be {}, which the {owner} lacks; {help}", self.name, quote_text(text));
+            remarks.state(RemarkKind::NeverEqual, Place(0), message);
+        }
+    }
 }
 
 /// What a field is needed for.

@@ -24,6 +24,11 @@ impl Place {
         self.0 & Place::IS_RECORD != 0
     }
 
+    /// "on line 7", or "in record 7".
+    pub fn in_words(self) -> String {
+        format!("{} {self}", if self.is_record() { "in" } else { "on line" })
+    }
+
     pub fn as_record(self) -> Place {
         Place(self.0 | Place::IS_RECORD)
     }

@@ -61,7 +61,9 @@ fn trial(path: &Path, mut request: Request) -> Result<Trial> {
     log.insist()?;
     let schema = log.schema();
     if log.row_count() == 0 && schema.topics.is_empty() {
-        return Err(Error::new(format!("{} has no rows", path.display())));
+        let warning = log.remarks().iter().find(|remark| !remark.kind.is_note());
+        let why = warning.map(|warning| format!("; {}", warning.message)).unwrap_or_default();
+        return Err(Error::new(format!("{} has no rows{why}", path.display())));
     }
     request.database.take_if(|_| schema.shape != Shape::Frames);
     if let Shape::Text(pattern) = &schema.shape {

@@ -63,6 +63,25 @@ struct Watchers {
     probes: Vec<usize>,
 }
 
+/// The slots that the latest records have set, and whose probes have not run. Records of several topics with one stamp
+/// are one state of the log, so nothing may be seen between them.
+#[derive(Default)]
+struct Unprobed {
+    slots: Vec<Slot>,
+    source: usize,
+    time: Nanos,
+    line: Place,
+}
+
+impl Unprobed {
+    /// Whether a row is of the same instant, and sets only other columns.
+    fn goes_with(&self, program: &Program, source: usize, time: Nanos, cells: &[Cell]) -> bool {
+        let is_set = |slot: Slot| self.slots.contains(&slot);
+        let sets_again = |cell: &Cell| is_set(cell.column) || program.missing[cell.column.0].is_some_and(is_set);
+        (source, time) == (self.source, self.time) && !cells.iter().any(sets_again)
+    }
+}
+
 pub struct Signals {
     program: Arc<Program>,
     running: Running,
@@ -76,6 +95,7 @@ struct Running {
     watchers: Vec<Watchers>,
     samples: Vec<Samples>,
     probes: Vec<ProbeState>,
+    unprobed: Unprobed,
     recalls: Vec<Recall>,
     states: Vec<PropState>,
     /// Each proposition at the present tick.
@@ -113,6 +133,7 @@ impl Signals {
             watchers,
             samples: program.samplers.iter().map(|_| Samples::default()).collect(),
             probes: vec![ProbeState::default(); program.probes.len()],
+            unprobed: Unprobed::default(),
             recalls: program.steps.iter().map(|step| Recall::new(&step.rule)).collect(),
             states: spec.props.iter().map(|prop| PropState { default: prop.default, ..PropState::default() }).collect(),
             truths: vec![None; spec.props.len()],
@@ -223,6 +244,9 @@ impl Signals {
     pub(super) fn apply(&mut self, source: usize, time: Nanos, line: Place, cells: &[Cell]) {
         let program = &*self.program;
         let running = &mut self.running;
+        if !running.unprobed.slots.is_empty() && !running.unprobed.goes_with(program, source, time, cells) {
+            running.probe_records(program);
+        }
         running.lines[source] = line;
         running.rows += 1;
         if !cells.is_empty() {
@@ -236,6 +260,9 @@ impl Signals {
     pub(super) fn evaluate(&mut self, tick: Tick, grid: Grid) -> Tick {
         let program = &*self.program;
         let running = &mut self.running;
+        if !running.unprobed.slots.is_empty() {
+            running.probe_records(program);
+        }
         running.evaluated_at = tick;
         let mut wake = running.close_probes(program, tick);
         for output in &program.outputs {
@@ -280,11 +307,30 @@ impl Running {
         if !program.samplers.is_empty() {
             self.run_samplers(program, &set, time, (Some(source), line));
         }
+        if line.is_record() {
+            let mut slots = std::mem::take(&mut self.unprobed.slots);
+            slots.extend(set);
+            self.unprobed = Unprobed { slots, source, time, line };
+        } else {
+            self.run_probes(program, &set, (Some(source), line));
+        }
+    }
+
+    #[inline(always)]
+    fn run_probes(&mut self, program: &Program, set: &[Slot], origin: Origin) {
         for slot in set {
             for at in 0..self.watchers[slot.0].probes.len() {
-                self.run_probe(program, self.watchers[slot.0].probes[at], (Some(source), line));
+                self.run_probe(program, self.watchers[slot.0].probes[at], origin);
             }
         }
+    }
+
+    #[inline(never)]
+    fn probe_records(&mut self, program: &Program) {
+        let mut slots = std::mem::take(&mut self.unprobed.slots);
+        self.run_probes(program, &slots, (Some(self.unprobed.source), self.unprobed.line));
+        slots.clear();
+        self.unprobed.slots = slots;
     }
 
     #[inline(always)]
@@ -393,7 +439,7 @@ impl Running {
         state.changes += u32::from(changed);
     }
 
-    /// Counts what changed and changed back since the last tick. Returns the next tick if a sighting ends there.
+    /// Counts what changed and changed back since the last tick. Returns the next tick if a `seen` ends there.
     #[inline]
     fn close_probes(&mut self, program: &Program, tick: Tick) -> Tick {
         let mut wake = Tick::NEVER;

@@ -14,12 +14,15 @@ use crate::source::log::Step;
 use crate::source::remark::{RemarkKind, Remarks};
 use crate::source::time::read_stamp;
 use crate::spec::settings::Format;
+use crate::text::grouped;
 use crate::units::Nanos;
 
 const MARK: &[u8] = b"LOBJ";
 /// Every object starts with the mark, the size of its header, a version, its own size and its type.
 const BASE_BYTES: usize = 16;
 const CONTAINER: u64 = 10;
+/// So many bytes can follow an object.
+const MOST_PADDING: u64 = 3;
 
 /// Frames of LIN, FlexRay, Ethernet and CAN XL.
 const OTHER_BUSES: [u64; 7] = [11, 57, 50, 66, 71, 120, 139];
@@ -29,6 +32,8 @@ const BATCH: usize = 4_096;
 struct Header {
     file: Arc<LogFile>,
     size: u64,
+    /// What it says that the whole file has. A logger that was not stopped leaves 0.
+    file_size: u64,
     /// In local time.
     started: Option<Nanos>,
 }
@@ -41,7 +46,8 @@ pub fn survey(file: Arc<LogFile>) -> io::Result<Box<dyn Survey>> {
     };
     let started =
         read_stamp(&format!("{year:04}-{month}-{day} {hour}:{minute:02}:{second:02}.{millis:03}"), &Format::default());
-    Ok(Box::new(Finished(Some(Arc::new(Header { file, size: number(&header, 4, 4).unwrap_or(0), started })))))
+    let [size, file_size] = [number(&header, 4, 4), number(&header, 16, 8)].map(Option::unwrap_or_default);
+    Ok(Box::new(Finished(Some(Arc::new(Header { file, size, file_size, started })))))
 }
 
 impl Catalogue for Header {
@@ -54,7 +60,14 @@ impl Catalogue for Header {
     }
 
     fn open(&self, _: &[Pick]) -> io::Result<Box<dyn Pass>> {
-        Ok(Box::new(Objects { file: self.file.window(self.size), unpacked: Vec::new(), at: 0, is_lost: false }))
+        Ok(Box::new(Objects {
+            file: self.file.window(self.size),
+            file_size: self.file_size,
+            container_at: self.size,
+            unpacked: Vec::new(),
+            at: 0,
+            is_lost: false,
+        }))
     }
 }
 
@@ -66,6 +79,10 @@ fn object_size(bytes: &[u8]) -> Option<usize> {
 
 struct Objects {
     file: Window<Section>,
+    /// As the header says.
+    file_size: u64,
+    /// Where in the file the container starts that is being read.
+    container_at: u64,
     unpacked: Vec<u8>,
     at: usize,
     /// Damage has been reported, and the next object is being looked for.
@@ -75,7 +92,7 @@ struct Objects {
 impl Objects {
     fn lose(&mut self, remarks: &mut Remarks) {
         if !std::mem::replace(&mut self.is_lost, true) {
-            warn_of_damage(remarks, self.file.offset);
+            warn_of_damage(remarks, self.container_at);
         }
     }
 
@@ -83,6 +100,7 @@ impl Objects {
     fn unpack(&mut self, remarks: &mut Remarks) -> io::Result<bool> {
         self.unpacked.drain(..std::mem::take(&mut self.at));
         let size = loop {
+            self.container_at = self.file.offset;
             let ahead = self.file.peek(BASE_BYTES)?;
             match (object_size(ahead), ahead.first()) {
                 (Some(size), _) => break size,
@@ -145,13 +163,16 @@ impl Pass for Objects {
                     continue;
                 } else if is_inside_an_object && !self.is_lost {
                     warn_of_sudden_end(remarks);
+                } else if !self.is_lost && self.file.offset + MOST_PADDING < self.file_size {
+                    let (has, says) = (grouped(self.file.offset), grouped(self.file_size));
+                    let message = || format!("the file has {has} bytes, but its header says {says}; the rest is lost");
+                    remarks.add_on_file(RemarkKind::LostRows, 5, message);
                 }
                 self.unpacked.clear();
                 return Ok(Step::Ended);
             }
             let Some(object) = size.map(|size| &ahead[..size]) else {
-                // Up to three bytes of padding follow an object.
-                if !(1..4).any(|padding| ahead[padding..].starts_with(MARK)) && ahead[0] != 0 {
+                if !(1..=MOST_PADDING as usize).any(|padding| ahead[padding..].starts_with(MARK)) && ahead[0] != 0 {
                     self.lose(remarks);
                 }
                 self.at += 1;

@@ -56,6 +56,11 @@ pub trait Catalogue: Send + Sync {
         false
     }
 
+    /// The labels that the file has for the values of a field.
+    fn labels(&self, _topic: usize, _field: &Field) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The date from which its times count, where local time is `zone` ahead of UTC.
     fn started(&self, _zone: Nanos) -> Option<Nanos> {
         None

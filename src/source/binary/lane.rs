@@ -124,9 +124,10 @@ impl Draft<'_> {
         let Sample { value, label } = sample.into();
         let Some(want) = self.lane.wants.get(nth) else { return self.add_to_stamp(nth, &value) };
         let content = match (want.kind, value) {
+            (Kind::Text, _) if let Some(label) = label => Content::Value(label),
             (_, Value::Number(number)) if number.is_nan() => Content::Nan,
             (Kind::Text, value @ Value::Text(_)) => Content::Value(value),
-            (Kind::Text, value) => Content::Value(label.unwrap_or_else(|| Value::Text(value.to_string().into()))),
+            (Kind::Text, value) => Content::Value(Value::Text(value.to_string().into())),
             (Kind::Number, Value::Text(text)) => match Value::parse(text.as_bytes()) {
                 Some(value) => Content::Value(value),
                 None => {
@@ -139,6 +140,13 @@ impl Draft<'_> {
             (_, value) => Content::Value(value),
         };
         self.lane.rows.add(want.column, content);
+    }
+
+    /// Says that it has no sample of the `nth` field, as a cell with this mark would.
+    pub fn lack(&mut self, nth: usize, mark: Content) {
+        if let Some(want) = self.lane.wants.get(nth) {
+            self.lane.rows.add(want.column, mark);
+        }
     }
 
     fn add_to_stamp(&mut self, nth: usize, value: &Value) {

@@ -140,6 +140,10 @@ impl Merged {
         for (field, want) in &wanted {
             self.columns.push(want.column);
             out.remarks.files.set_unit(want.column, &field.unit);
+            let labels = if want.texts.is_empty() { Vec::new() } else { self.passes.catalogue.labels(at, field) };
+            if !labels.is_empty() {
+                want.check_labels(&labels.iter().map(String::as_str).collect::<Vec<_>>(), "file", &mut out.remarks);
+            }
         }
         let (mut fields, wants): (Vec<Field>, Vec<Want>) = wanted.into_iter().unzip();
         let (time, units): (Vec<Field>, _) =

@@ -12,9 +12,6 @@ use crate::source::output::Output;
 use crate::source::place::Place;
 use crate::source::remark::{RemarkKind, Remarks};
 use crate::source::request::Request;
-use crate::spec::quote_text;
-use crate::text::suggest;
-use crate::value::Value;
 
 pub fn no_dbc(file: &str) -> Error {
     Error::at(file, 1, "this is a CAN log, and no DBC says what its frames mean")
@@ -230,14 +227,7 @@ fn may_end_in(wanted: &str, name: &str) -> bool {
 
 /// Warns of a use of a signal that cannot give what its author expects.
 fn check_use(signal: &dbc::Signal, want: &Want, notes: &mut Remarks) {
-    let labels = signal.labels();
-    for text in
-        want.texts.iter().filter(|text| !labels.contains(&text.as_str()) && Value::parse(text.as_bytes()).is_none())
-    {
-        let help = suggest(text, "labels", labels.iter().copied());
-        let message = format!("`{}` can never be {}, which the DBC lacks; {help}", want.name, quote_text(text));
-        notes.state(RemarkKind::NeverEqual, Place(0), message);
-    }
+    want.check_labels(&signal.labels(), "DBC", notes);
     if signal.lacks_its_switch {
         let message = format!(
             "`{}` is multiplexed, but the DBC marks no signal of its message with `M`, so it is read from every frame",

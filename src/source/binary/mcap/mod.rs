@@ -18,6 +18,7 @@ use super::file::LogFile;
 use super::lane::Outlet;
 use crate::source::log::Step;
 use crate::source::remark::{RemarkKind, Remarks};
+use crate::source::rows::Content;
 use cdr::Definition;
 use walker::{CHANNEL, FOOTER, FOOTER_BYTES, Found, HEAD_BYTES, MESSAGE, MESSAGE_HEAD, SCHEMA, STATISTICS, Walker};
 
@@ -245,7 +246,7 @@ impl Reader {
             match self.definition.as_ref().zip(path.as_ref()).and_then(|(definition, path)| definition.read(path, data))
             {
                 Some(Some(value)) => draft.sample(nth, value),
-                Some(None) => {}
+                Some(None) => draft.lack(nth, Content::Nan),
                 None => draft.remark(RemarkKind::UnreadableCell, usize::MAX, || {
                     "a message does not fit its definition; the previous values are held".into()
                 }),

@@ -77,6 +77,23 @@ impl Conversion {
         })
     }
 
+    /// Whether some values are numbers other than their raw ones.
+    fn scales(&self) -> bool {
+        match self {
+            Conversion::None | Conversion::Label(_) => false,
+            Conversion::Cases { conversions, .. } => conversions.iter().any(Conversion::scales),
+            _ => true,
+        }
+    }
+
+    pub fn labels(&self) -> Vec<String> {
+        match self {
+            Conversion::Label(label) => vec![label.to_string()],
+            Conversion::Cases { conversions, .. } => conversions.iter().flat_map(Conversion::labels).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// A range leaves out its upper end if the raw value is a float.
     pub fn apply(&self, raw: Value, is_float: bool) -> Sample {
         let x = raw.number();
@@ -102,7 +119,13 @@ impl Conversion {
             }
             Conversion::Cases { ranges, conversions } => {
                 let holds = |&[low, high]: &[f64; 2]| low == x || (low < x && (x < high || (x == high && !is_float)));
-                return conversions[ranges.iter().position(holds).unwrap_or(ranges.len())].apply(raw, is_float);
+                let mut sample =
+                    conversions[ranges.iter().position(holds).unwrap_or(ranges.len())].apply(raw, is_float);
+                // Among scaled values, the raw code of "not available" would pass for a measurement.
+                if sample.label.is_some() && self.scales() {
+                    sample.value = Value::Number(f64::NAN);
+                }
+                return sample;
             }
         };
         Value::Number(number).into()

@@ -1,14 +1,11 @@
 //! ASAM MDF 4: sorted or not, packed or not, and also if its logger never finalised it.
 
 mod blocks;
-mod formula;
-
 mod channel;
 mod conversion;
 mod data;
-
+mod formula;
 mod reader;
-
 mod records;
 
 use std::io;
@@ -20,6 +17,7 @@ use super::file::LogFile;
 use crate::units::Nanos;
 use blocks::Blocks;
 use channel::Group;
+use conversion::Conversion;
 use reader::Reader;
 use records::{DataGroup, Records};
 
@@ -98,6 +96,14 @@ fn topics(data_groups: &[Arc<DataGroup>]) -> Vec<(Topic, Vec<usize>)> {
 impl Catalogue for Groups {
     fn topics(&self) -> Vec<Topic> {
         self.topics.iter().map(|topic| topic.0.clone()).collect()
+    }
+
+    fn labels(&self, topic: usize, field: &Field) -> Vec<String> {
+        let (topic, groups) = &self.topics[topic];
+        let channel = &self.data_groups[topic.stream].groups[groups[0]].channels[field.index];
+        // A conversion that cannot be read is an error once the channel is.
+        let conversion = Conversion::read(&mut Blocks::new(&self.file), channel.conversion, 0);
+        conversion.map(|conversion| conversion.labels()).unwrap_or_default()
     }
 
     fn started(&self, zone: Nanos) -> Option<Nanos> {

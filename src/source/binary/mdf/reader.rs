@@ -15,6 +15,7 @@ use crate::source::binary::file::{LogFile, Window};
 use crate::source::binary::lane::{Draft, Frame, Sample};
 use crate::source::dbc::EXTENDED;
 use crate::source::remark::RemarkKind;
+use crate::source::rows::Content;
 use crate::units::Nanos;
 
 const FRAME_PARTS: [&str; 5] = ["ID", "DataBytes", "DataLength", "BusChannel", "IDE"];
@@ -124,8 +125,9 @@ impl Reader {
             }
         } else {
             for nth in 1..self.columns.len() {
-                if let Some(sample) = self.sample(nth, record, stocks, &mut draft)? {
-                    draft.sample(nth - 1, sample);
+                match self.sample(nth, record, stocks, &mut draft)? {
+                    Some(sample) => draft.sample(nth - 1, sample),
+                    None => draft.lack(nth - 1, Content::Missing),
                 }
             }
         }

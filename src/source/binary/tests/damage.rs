@@ -23,6 +23,16 @@ fn a_file_is_read_up_to_a_sudden_end_and_on_after_damage() {
 }
 
 #[test]
+fn a_blf_that_is_shorter_than_its_header_says_has_lost_rows() {
+    for (lacking, expected) in [(0, "1 1.5; 3 2.5"), (100, "1 1.5; 3 2.5; LostRows")] {
+        let mut file = files::blf(1_000);
+        let stated = file.len() as u64 + lacking;
+        file[16..24].copy_from_slice(&stated.to_le_bytes());
+        assert_eq!(read_as(&file, &["v"], Kind::Number), expected);
+    }
+}
+
+#[test]
 fn data_that_was_appended_to_a_ulog_after_a_crash_is_read() {
     let flags =
         |appended_at: usize| files::ulog_message(b'B', &files::numbers(&[(0, 8), (1, 8), (appended_at as u64, 24)]));

@@ -219,6 +219,17 @@ pub fn mdf(is_packed: bool, is_finalised: bool) -> Vec<u8> {
     blocks.finish(group, data)
 }
 
+/// Not as the others: `v` is 100 more than half its raw value, but 19 means "SNA". Its last record is invalid.
+pub fn mdf_with_a_status_code() -> Vec<u8> {
+    let mut blocks = Blocks::new(true);
+    let (label, scale) = (blocks.add("TX", &[], b"SNA"), blocks.conversion(1, &[], &[100.0, 0.5]));
+    let conversion = blocks.conversion(7, &[label, scale], &[19.0]);
+    let channels = blocks.group(0, 0, ["a", "v"], [0, 0, 16, 2], conversion, 3);
+    let group = blocks.add("DG", &[0, channels, 0], &[0]);
+    let data = blocks.add("DT", &[], [[1, 4, 0, 0], [2, 19, 0, 0], [3, 6, 0, 1]].as_flattened());
+    blocks.finish(group, data)
+}
+
 /// Not as the others: `v` is 100 more than the time, at each second of a minute, in three or four packed blocks.
 pub fn mdf_in_blocks(is_sorted: bool) -> Vec<u8> {
     let mut blocks = Blocks::new(true);

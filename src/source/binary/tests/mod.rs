@@ -7,9 +7,10 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::source::input::{Location, Mode, Pipes};
-use crate::source::{Catalogues, Cell, Database, Log, Request, Want, open, open_file};
+use crate::source::{Catalogues, Cell, Content, Database, Log, Request, Want, open, open_file};
 use crate::spec::ColumnId;
 use crate::spec::expr::Kind;
+use crate::value::Value;
 
 const DBC: &str = "BO_ 256 a: 1 N\n SG_ v : 0|8@1+ (0.5,0) [0|0] \"V\" N";
 const BOTH: [&str; 2] = ["a[0].v", "b[1].w"];
@@ -70,6 +71,35 @@ fn the_topics_of_every_format_are_merged_by_time() {
     }
     assert_eq!(read_as(&files::mdf(true, true), &["w"], Kind::Text), "2 seven");
     assert_eq!(read_as(&files::mcap(""), &["a.s[0].t", "a.s[5].t"], Kind::Text), "1 A; 3 A");
+}
+
+/// What the rows have for one name, and the kind of each warning.
+fn contents(file: &[u8], name: &str, kind: Kind, texts: &[&str]) -> (Vec<Content>, Vec<String>) {
+    let (folder, mut request) = (tempfile::tempdir().unwrap(), request(&[name], kind));
+    std::fs::write(folder.path().join("log"), file).unwrap();
+    request.wants[0].texts = texts.iter().map(|text| text.to_string()).collect();
+    let (mut log, mut all) = (open_file(&folder.path().join("log"), request).unwrap(), Vec::new());
+    while log.pump().unwrap() {
+        while let Some((_, cells)) = log.rows().take() {
+            all.extend(cells.iter().map(|cell| cell.content.clone()));
+        }
+    }
+    (all, warnings(&log))
+}
+
+#[test]
+fn what_a_record_has_no_number_for_is_marked_as_missing() {
+    let file = files::mdf_with_a_status_code();
+    let scaled = Content::Value(Value::Number(102.0));
+    assert_eq!(contents(&file, "v", Kind::Number, &[]).0, [scaled, Content::Nan, Content::Missing]);
+    assert_eq!(read_as(&file, &["v"], Kind::Text), "1 102; 2 SNA");
+    assert_eq!(contents(&files::mcap(""), "a.s[1].t", Kind::Text, &[]).0, [Content::Nan, Content::Nan]);
+}
+
+#[test]
+fn a_label_that_the_file_lacks_is_a_warning() {
+    let warned = |text| contents(&files::mdf_with_a_status_code(), "v", Kind::Text, &[text]).1;
+    assert_eq!([warned("SNA"), warned("102"), warned("SAN")], [vec![], vec![], vec!["NeverEqual".to_owned()]]);
 }
 
 #[test]
