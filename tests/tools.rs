@@ -188,3 +188,24 @@ fn every_command_has_an_example_completions_and_a_manual_section() {
         );
     }
 }
+
+#[test]
+fn a_topic_that_is_written_in_one_burst_does_not_set_the_tick() {
+    let message = |kind: u8, body: &[u8]| [&(body.len() as u16).to_le_bytes()[..], &[kind], body].concat();
+    let mut ulog = b"ULog\x01\x12\x35\x01\0\0\0\0\0\0\0\0".to_vec();
+    let topics = [("settings", 2u64), ("speed", 100_000), ("heat", 200_000)];
+    for (name, _) in topics {
+        ulog.extend(message(b'F', format!("{name}:uint64_t timestamp;uint8_t value;").as_bytes()));
+    }
+    for (id, (name, micros)) in (0..).zip(topics) {
+        ulog.extend(message(b'A', &[&[0, id, 0], name.as_bytes()].concat()));
+        for nth in 0..50 {
+            let stamp = 1_000_000 + u64::from(nth) * micros;
+            ulog.extend(message(b'D', &[&[id, 0][..], &stamp.to_le_bytes(), &[nth]].concat()));
+        }
+    }
+    let folder = Folder::with(&[]);
+    folder.append("log", ulog);
+    let spec = folder.run("init log");
+    assert!(spec.out.contains("tick = 100ms;"), "{spec:?}");
+}

@@ -51,7 +51,14 @@ fn max_gap(logs: &[Log]) -> Nanos {
 
 fn tick<'a>(logs: impl Iterator<Item = &'a Log> + Clone) -> Option<Nanos> {
     let is_timed = logs.clone().any(|log| log.request.timed);
-    is_timed.then(|| logs.filter_map(Log::tick).min().map_or(Nanos(100_000_000), round))
+    // A topic that is written in one burst, such as the parameters at the start, has no pace.
+    let is_topic = |log: &&Log| log.request.format.topic.is_some();
+    let mut lengths: Vec<Nanos> = logs.clone().filter(is_topic).map(|log| log.length).collect();
+    lengths.retain(|length| *length > Nanos::ZERO);
+    lengths.sort_unstable();
+    let usual_length = lengths.get(lengths.len() / 2).copied().unwrap_or_default();
+    let paced = logs.filter(|log| !is_topic(log) || log.length.times(20) >= usual_length);
+    is_timed.then(|| paced.filter_map(Log::tick).min().map_or(Nanos(100_000_000), round))
 }
 
 /// All that comes before the components.
