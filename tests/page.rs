@@ -68,3 +68,13 @@ fn many_incidents_of_many_rules_keep_it_small() {
     assert!(page.len() < 5_000_000 && page.contains("The plot is left out"), "{}", page.len());
     assert!(page.split("<h3>").filter(|rule| rule.starts_with('p')).all(|rule| rule.matches("<svg").count() > 2));
 }
+
+#[test]
+fn many_rules_against_recordings_take_several_tables() {
+    let rules: String = (0..7).map(|n| format!("property rule{n} = G(x < {n});")).collect();
+    let folder = Folder::with(&[("s", &format!("component c from \"log\" {{}} {rules}")), ("a/log", "x\n3\n")]);
+    let page = folder.run("check s a a --format html").out;
+    let tables: Vec<&str> = page.split("<table class=\"matrix\">").skip(1).collect();
+    assert_eq!(tables.len(), 2);
+    assert!(tables[0].contains("<th>rule4</th><th>Warnings") && tables[1].contains("Recording</th><th>rule5</th>"));
+}

@@ -6,8 +6,8 @@ use crate::logic::Verdict;
 use crate::report::words::glyph;
 use crate::report::{Clock, text};
 use crate::run::history::Place;
-use crate::source::RemarkKind;
 use crate::source::input::Mode;
+use crate::source::{Remark, RemarkKind};
 use crate::units::{Nanos, Tick};
 
 /// The most incidents of one property that are kept from one run: the latest, and the one of the alarm.
@@ -23,6 +23,14 @@ pub struct Earlier {
     pub time: Option<Nanos>,
     /// The user has not acknowledged it.
     pub is_alarming: bool,
+}
+
+impl Earlier {
+    /// For a report on the later run, which does not count it.
+    pub fn as_warning(&self, spec_name: &str) -> Remark {
+        let message = format!("before the spec was reloaded, in rows that are not in this report: {}", self.headline);
+        Remark { kind: RemarkKind::LostRows, message, count: 1, file: spec_name.to_owned(), line: Default::default() }
+    }
 }
 
 /// `alarm` is the first incident that the user has not acknowledged.

@@ -31,7 +31,8 @@ pub fn target(text: &str, here: Whereabouts) -> Result<Tick, String> {
     } else if let Some(behind) = text.strip_prefix('-').and_then(step) {
         return Ok(here.cursor.back(behind));
     } else if let Some(percent) = percent {
-        return Ok(last.min(Tick((percent / 100.0 * here.end.0 as f64) as u64)));
+        let is_within = (0.0..=100.0).contains(&percent);
+        vec![is_within.then(|| last.min(Tick((percent / 100.0 * here.end.0 as f64) as u64)))]
     } else if let Some(tick) = ticks(text) {
         vec![Some(Tick(tick))]
     } else if let Some(grid) = grid {
@@ -118,7 +119,7 @@ mod tests {
     #[test]
     fn a_time_is_read_so_that_it_lies_in_the_log_or_else_refused() {
         assert_eq!(target("11:39", here(669, 441)), Ok(Tick(300)));
-        for text in ["12:39", "00:11:00", "441"] {
+        for text in ["12:39", "00:11:00", "441", "150%"] {
             assert!(
                 target(text, here(669, 441)).unwrap_err().contains("runs from 00:11:09 (tick 0) to 00:11:53"),
                 "{text}"

@@ -61,7 +61,7 @@ impl App {
         }
         let spec = match self.file.spec.with_line(&self.file.spec.property_line(rule)) {
             Ok(spec) => spec,
-            Err(problem) => return Advice::Wrong(problem.one_line().replace("`;`", "the end of the rule")),
+            Err(problem) => return Advice::Wrong(self.for_the_prompt(problem.one_line())),
         };
         match (self.unknown_column(&spec), spec.properties.last()) {
             (Some(problem), _) => Advice::Doubtful(problem),
@@ -71,6 +71,18 @@ impl App {
             (None, property) => {
                 Advice::Sound(property.map(|property| shorten(&spec.formula_text(property), 300)).unwrap_or_default())
             }
+        }
+    }
+
+    /// An error of the spec with the rule, in the terms of what was typed.
+    fn for_the_prompt(&self, error: String) -> String {
+        let unknown = error.strip_prefix("unknown proposition `").and_then(|rest| Some(rest.split_once('`')?.0));
+        let is_quantity =
+            |name: &&str| self.scene.inventory.items.iter().any(|item| item.name.column == *name && !item.is_flag());
+        match unknown.filter(is_quantity) {
+            Some(name) => format!("compare the signal with a value, as in {} > 0", quote_name(name)),
+            None if error.starts_with("a `;` is missing") => "a comment goes into the spec, which e opens".to_owned(),
+            None => error.replace("`;`", "the end of the rule"),
         }
     }
 

@@ -14,6 +14,7 @@ use crate::report::table::csv_text;
 use crate::report::{Clock, html};
 use crate::run::Figures;
 use crate::run::history::{Frame, Phase, Shared};
+use crate::source::Remark;
 use crate::spec::PropId;
 use crate::spec::program::ReadingId;
 use crate::text::counted;
@@ -141,10 +142,11 @@ impl App {
                 let clock = self.scene.clock;
                 let shown = self.window().range();
                 let ticks = shown.start..shown.end.min(self.status().log_end);
+                let caveat = self.scene.unseen_samples().map(|words| format!("; {words}")).unwrap_or_default();
                 self.saving = Some(std::thread::spawn(move || {
                     let rows = write_csv(&tables, ticks, &clock, file)
                         .map_err(|cause| Error::io("write", &path, &cause.into()))?;
-                    Ok(format!("wrote {} to {}", counted(rows, "row"), path.display()))
+                    Ok(format!("wrote {} to {}{caveat}", counted(rows, "row"), path.display()))
                 }));
             }
         }
@@ -168,8 +170,10 @@ impl App {
         let report = self.session.ask_for_report(self.ui.strategy);
         let history = self.session.shared.clone();
         let name = self.file.spec.text.name.clone();
+        let earlier: Vec<Remark> = self.ui.earlier.iter().map(|earlier| earlier.as_warning(&name)).collect();
         self.saving = Some(std::thread::spawn(move || {
-            let report = report.recv().map_err(|_| Error::new("the run was replaced before its page was made"))?;
+            let mut report = report.recv().map_err(|_| Error::new("the run was replaced before its page was made"))?;
+            report.warnings.extend(earlier);
             let spec = report.spec.clone();
             let report = report
                 .with_figures((0..spec.properties.len()).map(|at| Figures::from_history(&history.lock(), &spec, at)));

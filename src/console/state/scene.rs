@@ -12,7 +12,7 @@ use crate::console::geometry::{Chrome, axis_columns, first_shown, incident_rows,
 use crate::logic::Verdict;
 use crate::monitor::{Finding, Strategy};
 use crate::report::Clock;
-use crate::run::history::{Entry, Frame, History, Place, Replayer, Status};
+use crate::run::history::{Entry, Frame, History, Phase, Place, Replayer, Status};
 use crate::run::{Detection, Explanation, Tally, Told};
 use crate::sample::{Inventory, Item};
 use crate::source;
@@ -216,6 +216,13 @@ impl Scene {
     pub fn chosen_signal(&self, ui: &Ui) -> Option<&Item> {
         let (shown, at) = self.items(ui);
         shown.get(at).copied()
+    }
+
+    /// A caveat, if a pinned signal has more samples than the log has ticks.
+    pub fn unseen_samples(&self) -> Option<&'static str> {
+        let is_pinned = |item: &&Item| self.pinned.iter().any(|plot| plot.contains(&item.name));
+        let has_more = self.inventory.items.iter().filter(is_pinned).any(|item| item.samples > self.status.log_end.0);
+        (has_more && self.status.phase == Phase::Done).then_some("a tick shows only its last sample")
     }
 
     /// A tick as the user has chosen to see it.

@@ -50,7 +50,9 @@ fn with_no_spec_a_signal_is_found_plotted_ruled_and_saved() {
     assert!(screen(&mut app, SMALL).contains("text, last idle"));
     press(&mut app, "/vol pa\n\n");
     assert!(!wait_for(&mut app, "= 12.5").contains("pack_amps"));
-    press(&mut app, "r> 11.5 & pack_a");
+    press(&mut app, "r");
+    wait_for(&mut app, "compare the signal with a value, as in pack_volts > 0");
+    press(&mut app, "> 11.5 & pack_a");
     wait_for(&mut app, "unknown proposition `pack_a`");
     press(&mut app, "\t < 20\n");
     wait_for(&mut app, "rule1 (unsaved)");
@@ -199,4 +201,21 @@ fn incidents_and_the_alarm_outlive_a_reload_after_a_rotation() {
     press(&mut app, "\n\x1b\n");
     let shown = screen(&mut app, LARGE);
     assert!(shown.contains("✘ calm violated at 1 s") && shown.contains("x = 1  log:3"), "{shown}");
+    let page = folder.path().join("page.html");
+    press(&mut app, "\x1b");
+    save_as(&mut app, "o", &page);
+    wait_for(&mut app, "wrote ");
+    assert!(std::fs::read_to_string(page).unwrap().contains("not in this report: ✘ calm violated at 1 s"));
+}
+
+#[test]
+fn a_plot_says_so_if_samples_lie_between_its_ticks() {
+    let log = "time,x\n0.0,1\n0.3,99\n0.6,1\n1.0,1\n";
+    let folder = folder_with(&[("s", "tick = 1s; component c from \"log\" {}"), ("log", log)]);
+    let spec = Arc::new(Spec::load_unfinished(&folder.path().join("s"), &[]).unwrap());
+    let setup = Setup::new(spec, &folder.path().join("s"), None, Mode::Recorded);
+    let mut app = App::start(setup, &Options::default()).unwrap();
+    wait(&mut app, |app| app.scene.inventory.is_complete);
+    press(&mut app, "\n");
+    wait_for(&mut app, "a tick shows only its last sample");
 }

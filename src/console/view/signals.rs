@@ -55,7 +55,7 @@ fn list(canvas: &mut Canvas, area: Rect, items: &[&Item], chosen: usize) {
         let mark = text(if first + nth == chosen { "▸" } else { " " }, ACCENT)
             .then(plot.map_or("  ".to_owned(), |at| format!("{} ", (at + 1) % 10)), STRONG.patch(ACCENT));
         let padding = " ".repeat(name_width.saturating_sub(name.chars().count()));
-        let [low, high] = item.range.map_or([String::new(), String::new()], |range| range.map(short_number));
+        let [low, high] = item.range.map_or([String::new(), String::new()], ends_in_digits);
         vec![
             mark.then(name, if first + nth == chosen { CHOSEN } else { PLAIN }).plain(padding),
             text(shorten(&item.unit, 7), FAINT),
@@ -79,6 +79,12 @@ fn list(canvas: &mut Canvas, area: Rect, items: &[&Item], chosen: usize) {
     } else {
         canvas.list(inner, &rows, 2..5);
     }
+}
+
+/// With all their digits, if they would look alike with fewer.
+fn ends_in_digits(range: [f32; 2]) -> [String; 2] {
+    let short = range.map(short_number);
+    if short[0] == short[1] && range[0] < range[1] { range.map(|end| end.to_string()) } else { short }
 }
 
 /// A sparkline. A cell shows the end of its range that is further from the mean, so that a spike or a dip stays.
@@ -112,7 +118,8 @@ fn pinned(canvas: &mut Canvas, area: Rect) {
     plots::draw(canvas, inner);
     let hidden = count - canvas.drawn.plots;
     let more = text(if hidden > 0 { format!("{hidden} more: p   ") } else { String::new() }, ACCENT);
-    canvas.caption(area, &title, &more.join(scale.caption(canvas)));
+    let caveat = canvas.scene.unseen_samples().map(|words| format!("{words}   ")).unwrap_or_default();
+    canvas.caption(area, &title, &more.then(caveat, ACCENT).join(scale.caption(canvas)));
     scale.cursor(canvas, inner);
     scale.labels(canvas, labels);
 }

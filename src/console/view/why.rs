@@ -8,6 +8,7 @@ use crate::console::choices::Panel;
 use crate::console::geometry::{first_shown, rows};
 use crate::console::state::{Overlay, Why};
 use crate::logic::Verdict;
+use crate::report::axis::Measure;
 use crate::report::words::{self, Reason, glyph};
 use crate::run::{Detection, Shown};
 
@@ -29,6 +30,9 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
     let when = text(entry.verdict.to_string(), theme::verdict(entry.verdict))
         .plain(" at ")
         .then(clock.at(entry.first), STRONG);
+    // A cause has the logs' own times, so that their rows can be found. The axis may count from the start.
+    let is_shifted = canvas.ui.measure == Measure::Elapsed && clock.grid.is_some_and(|grid| grid.origin.0 != 0);
+    let on_axis = is_shifted.then(|| format!("; on the axis, {}", scene.when(canvas.ui, entry.first)));
     let reason = |reason: Reason| match reason {
         Reason::Heading(words) => text(words, PLAIN),
         Reason::Fact { claim, values: None } => text(format!("  {claim}"), STRONG),
@@ -52,7 +56,11 @@ pub fn lines(canvas: &Canvas, why: &Why) -> Vec<Text> {
             text(words::undetected(other, restart).unwrap_or_default(), FAINT)
         }
     };
-    [when.plain(length.unwrap_or_default())].into_iter().chain(reasons).chain([found]).collect()
+    [when.plain(length.unwrap_or_default()).faint(on_axis.unwrap_or_default())]
+        .into_iter()
+        .chain(reasons)
+        .chain([found])
+        .collect()
 }
 
 /// The incident that the strip explains. It does not repeat the overlay.

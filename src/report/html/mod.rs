@@ -78,25 +78,35 @@ fn outcome(findings: &Findings) -> (String, &'static str) {
 
 /// Rules against recordings. There are usually more of the latter, so they are the rows.
 fn matrix(recordings: &[Recording]) -> Markup {
+    /// More rules than this would be cut off on paper, and go on in another table.
+    const COLUMNS: usize = 5;
     let properties =
         recordings.iter().find_map(|recording| recording.report).map_or(&[][..], |report| &report.spec.properties);
     html! {
-        .wide { table {
-            tr { th { "Recording" } @for property in properties { th { (inert(&property.name)) } } th { "Warnings" } }
-            @for (nth, recording) in recordings.iter().enumerate() {
+        @for first in (0..properties.len().max(1)).step_by(COLUMNS) {
+            @let part = first..properties.len().min(first + COLUMNS);
+            table.matrix {
                 tr {
-                    td { a href={ "#r" (nth) } { (inert(&recording.name)) } }
-                    @if let Some(report) = recording.report {
-                        @for (at, (words, class)) in report.properties.iter().map(outcome).enumerate() {
-                            td class={ "whole " (class) } { a href={ "#r" (nth) "p" (at) } { (words) } }
+                    th { "Recording" }
+                    @for property in &properties[part.clone()] { th { (inert(&property.name)) } }
+                    th { "Warnings" }
+                }
+                @for (nth, recording) in recordings.iter().enumerate() {
+                    tr {
+                        td { a href={ "#r" (nth) } { (inert(&recording.name)) } }
+                        @if let Some(report) = recording.report {
+                            @for at in part.clone() {
+                                @let (words, class) = outcome(&report.properties[at]);
+                                td class=(class) { a href={ "#r" (nth) "p" (at) } { (words) } }
+                            }
+                            td.warning[!report.warnings.is_empty()] { (report.warnings.len()) }
+                        } @else {
+                            td.error colspan=(part.len() + 1) { "! could not be checked" }
                         }
-                        td.warning[!report.warnings.is_empty()] { (report.warnings.len()) }
-                    } @else {
-                        td.error colspan=(properties.len() + 1) { "! could not be checked" }
                     }
                 }
             }
-        } }
+        }
     }
 }
 
