@@ -216,7 +216,8 @@ impl Unit {
     /// The unit in nanoseconds, as a factor and a number of zeros.
     #[inline(always)]
     fn scale(self) -> (i64, usize) {
-        [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9), (86_400, 9)][self as usize]
+        static SCALES: [(i64, usize); 7] = [(1, 0), (1, 3), (1, 6), (1, 9), (60, 9), (3_600, 9), (86_400, 9)];
+        SCALES[self as usize]
     }
 }
 

@@ -68,8 +68,15 @@ pub struct Assembler {
     latest: Option<Nanos>,
     /// A later header has changed the fields.
     rebound: bool,
-    /// The cells of the row that is being made.
+    /// For each of the picked cells: its column, and its number in the row that is being made.
     numbers: Vec<(ColumnId, f64)>,
+}
+
+/// Where the time is in a row of plain numbers.
+#[derive(Clone, Copy)]
+pub enum PlainTime {
+    None,
+    Field(usize, Unit),
 }
 
 /// The time of a row could not be read.
@@ -187,6 +194,7 @@ impl Assembler {
                 Role::SignalValue => self.picks.signal[1] = field,
             }
         }
+        self.numbers = self.picks.cells.iter().map(|&(_, want)| (self.wants[want].0.column, 0.0)).collect();
     }
 
     /// Takes `names` as the fields from here on, if a row can be made of them. Columns that they lack get no more
@@ -307,16 +315,21 @@ impl Assembler {
         Ok(Ok(()))
     }
 
-    /// Whether a row whose time and cells are plain numbers needs nothing but [`Assembler::number_row`].
-    pub fn takes_number_rows(&self) -> bool {
+    /// Whether a row whose time and cells are plain numbers needs nothing but [`Assembler::number_row`], and if so
+    /// where its time is.
+    pub fn takes_number_rows(&self) -> Option<PlainTime> {
         let is_number =
             |&(_, want): &(usize, usize)| self.wants[want].0.kind != Kind::Text && !self.wants[want].1.has_commas();
-        self.signals.is_none()
-            && self.picks.cells.iter().all(is_number)
-            && self
-                .timing
-                .as_ref()
-                .is_none_or(|timing| timing.clock.plain_unit().is_some() && !self.time_cells.has_commas())
+        if self.signals.is_some() || !self.picks.cells.iter().all(is_number) {
+            return None;
+        }
+        match (&self.timing, &self.picks.time[..]) {
+            (None, _) => Some(PlainTime::None),
+            (Some(timing), &[at]) if !self.time_cells.has_commas() => {
+                Some(PlainTime::Field(at, timing.clock.plain_unit()?))
+            }
+            _ => None,
+        }
     }
 
     /// The common case of [`Assembler::row`]. `field` gives the place of each in `text`. Returns whether it was that case.
@@ -324,13 +337,13 @@ impl Assembler {
     pub fn number_row(
         &mut self,
         text: &[u8],
+        plain_time: PlainTime,
         field: impl Fn(usize) -> Range<usize>,
         line: Place,
         out: &mut Output,
     ) -> bool {
         let mut time = None;
-        if let Some(Timing { clock, .. }) = &self.timing {
-            let (Some(unit), &[at]) = (clock.plain_unit(), &self.picks.time[..]) else { return false };
+        if let (PlainTime::Field(at, unit), Some(Timing { clock, .. })) = (plain_time, &self.timing) {
             let place = field(at);
             let count = match short_decimal(&text[place.start..], place.len()) {
                 Some((digits, decimals)) => Nanos::of_digits(digits, decimals, unit),
@@ -339,16 +352,13 @@ impl Assembler {
             let Some(count) = count else { return false };
             time = Some(clock.time_of(count));
         }
-        self.numbers.clear();
-        for &(at, want) in &self.picks.cells {
+        for (&(at, _), (_, number)) in self.picks.cells.iter().zip(&mut self.numbers) {
             let place = field(at);
-            let number = match short_number(&text[place.start..], place.len()) {
+            *number = match short_number(&text[place.start..], place.len()) {
                 Some(number) => number,
-                None if place.is_empty() => continue,
                 None if let Some(number) = Value::parse_plain(&text[place]) => number,
                 None => return false,
             };
-            self.numbers.push((self.wants[want].0.column, number));
         }
         out.rows.add_numbers(&self.numbers);
         out.finish_row(time, line);

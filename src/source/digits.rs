@@ -42,7 +42,8 @@ pub fn short_number(text: &[u8], length: usize) -> Option<f64> {
     const POWERS: [f64; 8] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
     let first = *text.first()?;
     if length == 1 {
-        return if first.is_ascii_digit() { Some(f64::from(first - b'0')) } else { None };
+        static DIGITS: [f64; 10] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0];
+        return DIGITS.get(usize::from(first.wrapping_sub(b'0'))).copied();
     }
     let sign = usize::from(first == b'-');
     let (digits, decimals) = short_decimal(&text[sign..], length.checked_sub(sign)?)?;

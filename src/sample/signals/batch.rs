@@ -173,21 +173,21 @@ impl Lane<'_> {
         of_any: impl Fn(&Value) -> bool,
         of_number: impl Fn(f64) -> bool,
     ) -> Vec<u64> {
-        let mut words = vec![0; len.div_ceil(64)];
-        for (word, rows) in words.iter_mut().zip(self.cells[place..len * self.width].chunks(64 * self.width)) {
-            let (mut bits, mut at, mut bit) = (0, 0, 1u64);
-            while let Some(cell) = rows.get(at) {
-                let holds = match &cell.content {
-                    Content::Value(Value::Number(number)) => of_number(*number),
-                    _ => cell.value().is_some_and(&of_any),
-                };
-                bits |= bit & u64::from(holds).wrapping_neg();
-                bit <<= 1;
-                at += self.width;
+        let word = |rows: &[Cell]| {
+            // Numbers go first and with no branch, since their truths cannot be predicted.
+            let column = || rows.chunks(self.width).map(|row| &row[0]).zip(0..64);
+            let (mut bits, mut are_numbers) = (0, true);
+            for (cell, at) in column() {
+                let number = if let Content::Value(Value::Number(number)) = cell.content { Some(number) } else { None };
+                are_numbers &= number.is_some();
+                bits |= u64::from(of_number(number.unwrap_or(0.0))) << at;
             }
-            *word = bits;
-        }
-        words
+            if are_numbers {
+                return bits;
+            }
+            column().fold(0, |bits, (cell, at)| bits | u64::from(cell.value().is_some_and(&of_any)) << at)
+        };
+        self.cells[place..len * self.width].chunks(64 * self.width).map(word).collect()
     }
 
     /// The truths of any test. It cuts `len` at a row where that has no result.

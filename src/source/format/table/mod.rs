@@ -234,7 +234,7 @@ impl Grammar for Table {
         let (separator, width) = (self.separator(), self.width);
         let scanner =
             self.scanner.get_or_insert_with(|| Scanner::new(separator, width, |field| assembler.needs(field)));
-        let mut may_be_numbers = assembler.takes_number_rows();
+        let mut plain_time = assembler.takes_number_rows();
         let mut last_row = &text[..0];
         while let rest @ [b'0'..=b'9', ..] = &text[taken.length..]
             && let Some(Scanned { length, fields }) = scanner.scan(rest)
@@ -243,14 +243,10 @@ impl Grammar for Table {
         {
             let line = line.plus(taken.lines);
             last_row = &rest[..length];
-            if !(may_be_numbers && assembler.number_row(rest, |at| scanner.field(fields, at), line, out)) {
-                assembler.row_or_remark(
-                    &|at: usize| rest[scanner.field(fields, at)].trim_ascii(),
-                    last_row,
-                    line,
-                    out,
-                )?;
-                may_be_numbers = assembler.takes_number_rows();
+            let field = |at| scanner.field(fields, at);
+            if !plain_time.is_some_and(|time| assembler.number_row(rest, time, field, line, out)) {
+                assembler.row_or_remark(&|at: usize| rest[field(at)].trim_ascii(), last_row, line, out)?;
+                plain_time = assembler.takes_number_rows();
             }
             taken = Taken { length: taken.length + length + end, lines: taken.lines + 1 };
         }

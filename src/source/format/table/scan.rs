@@ -16,7 +16,7 @@ pub struct Scanner {
     next_needed: Vec<usize>,
     /// Where each field starts, and where one after the last would. Only the needed ones are sure to be there.
     starts: Vec<usize>,
-    /// The bytes that are looked at in one go: enough for a row like the last, if that is short.
+    /// The bytes of as many vectors as the last row took.
     chunk: usize,
 }
 
@@ -35,13 +35,35 @@ impl Scanner {
         Scanner { separator, next_needed, starts: vec![0; width + MOST_CHUNK + 8], chunk: MOST_CHUNK }
     }
 
-    /// Gives `None` if the row has a quote or too many fields, or its end is not well within `text`.
+    /// Gives `None` if the row has a quote or far too many fields, or its end is not well within `text`.
     #[inline(always)]
     pub fn scan(&mut self, text: &[u8]) -> Option<Scanned> {
+        if self.chunk <= MOST_CHUNK
+            && let (separators, stops @ 1..) = marks(text.get(..self.chunk)?, self.separator)
+        {
+            return self.scan_short(text, separators, stops);
+        }
+        self.scan_long(text)
+    }
+
+    /// A row that ends within its first chunk. All such rows have as many separators, so the loop is easy to predict.
+    #[inline(always)]
+    fn scan_short(&mut self, text: &[u8], separators: u64, stops: u64) -> Option<Scanned> {
+        let (mut separators, mut count) = (before_first(separators, stops), 0);
+        while separators != 0 {
+            count += 1;
+            self.starts[count] = separators.trailing_zeros() as usize + 1;
+            separators &= separators - 1;
+        }
+        self.end_row(text, stops.trailing_zeros() as usize, count)
+    }
+
+    #[inline(always)]
+    fn scan_long(&mut self, text: &[u8]) -> Option<Scanned> {
         let (mut start, mut count) = (0, 0);
         while start < MAX_LINE {
-            let (mut separators, stops) = marks(text.get(start..start + self.chunk)?, self.separator);
-            separators &= stops.wrapping_sub(1) & !stops;
+            let (separators, stops) = marks(text.get(start..start + MOST_CHUNK)?, self.separator);
+            let mut separators = before_first(separators, stops);
             let found = separators.count_ones() as usize;
             if *self.next_needed.get(count)? < count + found {
                 // Four at a time, whether or not there are as many: a loop of the exact length would be hard to predict.
@@ -54,14 +76,18 @@ impl Scanner {
             }
             count += found;
             if stops != 0 {
-                let length = start + stops.trailing_zeros() as usize;
-                self.starts[count + 1] = length + 1;
-                self.chunk = ((length / VECTOR + 1) * VECTOR).min(MOST_CHUNK);
-                return if text[length] == b'"' { None } else { Some(Scanned { length, fields: count + 1 }) };
+                return self.end_row(text, start + stops.trailing_zeros() as usize, count);
             }
-            start += self.chunk;
+            start += MOST_CHUNK;
         }
         None
+    }
+
+    #[inline(always)]
+    fn end_row(&mut self, text: &[u8], length: usize, separators: usize) -> Option<Scanned> {
+        self.starts[separators + 1] = length + 1;
+        self.chunk = (length / VECTOR + 1) * VECTOR;
+        (text[length] != b'"').then_some(Scanned { length, fields: separators + 1 })
     }
 
     /// Where a needed field of the row that was scanned lies. It is empty if the row has no more than `fields`.
@@ -69,6 +95,11 @@ impl Scanner {
     pub fn field(&self, fields: usize, at: usize) -> Range<usize> {
         if at < fields { self.starts[at]..self.starts[at + 1] - 1 } else { 0..0 }
     }
+}
+
+#[inline(always)]
+fn before_first(bits: u64, stops: u64) -> u64 {
+    bits & stops.wrapping_sub(1) & !stops
 }
 
 /// A bit for each byte that is the separator, and one for each that is a line end or a quote.
