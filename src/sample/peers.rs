@@ -11,8 +11,17 @@ pub struct Peers {
     /// The most ticks that one has closed, and the time of the latest row of any.
     pub closed: Tick,
     pub reach: Option<Nanos>,
-    /// One of them may yet have rows where ours have a gap.
-    pub may_bridge: bool,
+    /// One of them has more to read, and the earliest row that one holds back behind a gap.
+    pub is_reading: bool,
+    pub held_at: Option<Nanos>,
+}
+
+impl Peers {
+    /// Whether one may yet have rows where ours have a gap. Ours reach so far now, which may close a gap of theirs.
+    pub fn may_bridge(&self, own_reach: Option<Nanos>, max_gap: Nanos) -> bool {
+        let within = self.reach.max(own_reach).map_or(Nanos::MAX, |reach| reach + max_gap);
+        self.is_reading || self.held_at.is_some_and(|time| time <= within)
+    }
 }
 
 /// How the logs begin.

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::logic::oracle::seeded;
 use crate::source::input::{Mode, Pipes};
 use crate::spec::Spec;
-use crate::units::Tick;
+use crate::units::{Nanos, Tick};
 
 /// For each proposition, `0`, `1` or `-` for each tick.
 #[derive(Default)]
@@ -24,26 +24,29 @@ impl Sink for Waves {
     }
 }
 
-/// Samples logs named `a`, `b` and so on. Gives the waves and each warning's kind and place, or the error; and how
-/// many stretches the ticks came in.
-fn run(spec: &str, files: &[&str]) -> (String, usize) {
+/// A folder of logs named `a`, `b` and so on, and a sampler on them.
+fn open(spec: &str, files: &[&str]) -> (tempfile::TempDir, Result<Sampler>) {
     let folder = tempfile::tempdir().unwrap();
-    files
-        .iter()
-        .zip('a'..)
-        .for_each(|(text, name)| std::fs::write(folder.path().join(name.to_string()), text).unwrap());
+    for (text, name) in files.iter().zip('a'..) {
+        std::fs::write(folder.path().join(name.to_string()), text).unwrap();
+    }
     let spec = Arc::new(Spec::parse("s", &format!("{spec} property rule = true;")).unwrap());
-    let path = folder.path().to_owned();
     let logs = Logs {
         named: None,
-        spec_folder: path,
+        spec_folder: folder.path().to_owned(),
         mode: Mode::Recorded,
         pipes: Pipes::default(),
         keep_text: false,
         phase: None,
     };
+    (folder, Sampler::open(spec, &logs))
+}
+
+/// Gives the waves and each warning's kind and place, or the error; and how many stretches the ticks came in.
+fn run(spec: &str, files: &[&str]) -> (String, usize) {
+    let (_folder, sampler) = open(spec, files);
     let mut waves = Waves::default();
-    let sampled = Sampler::open(spec, &logs).and_then(|mut sampler| {
+    let sampled = sampler.and_then(|mut sampler| {
         while sampler.advance(&mut waves)? != Progress::Done {}
         Ok(sampler.remarks(true))
     });
@@ -125,6 +128,19 @@ fn nothing_is_seen_between_records_of_one_instant_that_set_different_columns() {
     let props = "prop apart = seen(x != y); prop same = x == y;";
     assert_eq!(one(props, &records(r#"{"time":1,"y":1}"#)), "000 111");
     assert!(one(props, &records(r#"{"time":1,"x":0}"#)).starts_with("011 110 Glitch"));
+}
+
+#[test]
+fn a_node_waits_at_a_gap_for_a_peer_that_its_own_new_rows_will_set_free() {
+    let spec = "tick = 1s; max_gap = 10s; component a from \"a\" { prop x = x; }";
+    for (peer_held_at, is_bridged) in [(30, true), (38, false)] {
+        let (_folder, sampler) = open(spec, &["time_s,x\n1,0\n9,0\n18,1\n27,0\n47,1\n"]);
+        let (mut sampler, mut waves) = (sampler.unwrap(), Waves::default());
+        sampler.peers.reach = Some(Nanos::ZERO);
+        sampler.peers.held_at = Some(Nanos::SECOND.times(peer_held_at));
+        let advanced = (0..10).try_for_each(|_| sampler.advance(&mut waves).map(drop));
+        assert_eq!((advanced.is_ok(), sampler.held_at()), (is_bridged, is_bridged.then(|| Nanos::SECOND.times(47))));
+    }
 }
 
 #[test]

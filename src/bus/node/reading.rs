@@ -3,10 +3,9 @@
 use super::Node;
 use super::PACKET_ROWS;
 use crate::bus::packet::{Logs, Opening};
-use crate::bus::roster::Member;
 use crate::error::Result;
 use crate::sample::{Peers, Progress};
-use crate::units::{Nanos, Tick};
+use crate::units::Tick;
 use std::time::Instant;
 
 /// How many rows all nodes together may be ahead of the slowest monitor, whose queues would otherwise grow.
@@ -63,19 +62,14 @@ impl Node {
     }
 
     pub(super) fn peers(&self) -> Peers {
-        let reach = self.others().filter_map(|member| member.progress.reach).max();
-        let within =
-            reach.max(self.sampler.reach()).map_or(Nanos::MAX, |reach| reach + self.layout.spec.timing.max_gap);
-        let may_bridge = |member: &Member| match member.progress.logs {
-            Logs::Reading => !self.roster.is_gone(member),
-            Logs::HeldAt(time) => time <= within && !self.roster.is_gone(member),
-            Logs::Idle | Logs::Ended => false,
-        };
+        let present = || self.others().filter(|member| !self.roster.is_gone(member)).map(|member| member.progress.logs);
+        let held_at = |logs| if let Logs::HeldAt(time) = logs { Some(time) } else { None };
         Peers {
             wall: self.sampler.peers.wall,
             closed: self.others().map(|member| member.progress.closed).max().unwrap_or_default(),
-            reach,
-            may_bridge: self.others().any(may_bridge),
+            reach: self.others().filter_map(|member| member.progress.reach).max(),
+            is_reading: present().any(|logs| logs == Logs::Reading),
+            held_at: present().filter_map(held_at).min(),
         }
     }
 

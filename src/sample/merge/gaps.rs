@@ -11,7 +11,7 @@ impl Sampler {
         if self.peers.reach.is_some_and(|reach| !self.is_gap(time, reach)) {
             return Ok(true);
         }
-        if self.peers.may_bridge {
+        if self.peers.may_bridge(self.reach(), self.spec.timing.max_gap) {
             self.held_at = Some(time);
             return Ok(false);
         }
