@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use crate::measure::{DECMON, flags_case, median, peak_megabytes};
+use crate::measure::{DECMON, check, flags_case, median, peak_megabytes};
 use crate::terminal::Terminal;
 
 /// The milliseconds from some keys to a screen that is `ready`. The terminal's own parsing is part of it.
@@ -58,4 +58,7 @@ pub fn run(root: &Path) {
         .map(|(key, speed)| answer(&mut terminal, key, |screen| screen.contains(speed)));
     summary("frame, with the whole log on the axis", frames.collect());
     println!("memory: {:.0} MB", peak_megabytes(terminal.child.process_id().unwrap()).unwrap_or(f64::NAN));
+    drop(terminal);
+    let page = check(&spec).args(["--format", "html"]).output().unwrap().stdout;
+    println!("the page of that log: {:.2} MB", page.len() as f64 / 1e6);
 }

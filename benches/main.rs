@@ -1,5 +1,5 @@
-//! `cargo bench [-- peers|check|demands|values|binary|console|live|bus]`: measures the real binary on generated logs. `docs/performance.md` has the
-//! method and the figures. Memory and CPU time are read from `/proc`, so they need Linux.
+//! `cargo bench [-- GROUP]`: measures the real binary on generated logs. `docs/performance.md` has the method and the
+//! figures. Memory and CPU time are read from `/proc`, so they need Linux.
 
 mod binary;
 mod bus;
