@@ -22,7 +22,7 @@ pub struct Stretch {
     pub new_inputs: Props,
 }
 
-struct Lane {
+struct Inbox {
     track: usize,
     carries: Carries,
     queue: VecDeque<(Tick, TrackValue)>,
@@ -37,7 +37,7 @@ enum Carries {
 }
 
 pub struct Events {
-    lanes: Vec<Lane>,
+    inboxes: Vec<Inbox>,
     /// Works out these propositions from the inputs.
     across: Option<(Across, Vec<(Prop, PropId)>)>,
     /// The first tick that has not been given.
@@ -55,26 +55,26 @@ impl Events {
             (placed.told_track(party), Carries::Told(party, stand_ins.get(party.index()).cloned().unwrap_or_default()))
         });
         let inputs = placed.inputs.iter().zip(0..=u8::MAX).map(|(&id, place)| (id.0, Carries::Input(Prop(place), id)));
-        let lane = |(track, carries)| Lane { track, carries, queue: VecDeque::new(), latest: None };
+        let inbox = |(track, carries)| Inbox { track, carries, queue: VecDeque::new(), latest: None };
         let across = || {
             let props = placed.plan.parties.across.iter().map(|prop| (prop, ids[prop.index()]));
             (Across::new(&layout.spec, &placed.inputs), props.collect())
         };
         Events {
-            lanes: own.chain(told).chain(inputs).map(lane).collect(),
+            inboxes: own.chain(told).chain(inputs).map(inbox).collect(),
             across: (!placed.inputs.is_empty()).then(across),
             tick: Tick(0),
             start: None,
         }
     }
 
-    /// The track of each lane.
+    /// The track of each inbox.
     pub fn tracks(&self) -> impl Iterator<Item = usize> {
-        self.lanes.iter().map(|lane| lane.track)
+        self.inboxes.iter().map(|inbox| inbox.track)
     }
 
-    pub fn add(&mut self, lane: usize, changes: impl Iterator<Item = (Tick, TrackValue)>) {
-        self.lanes[lane].queue.extend(changes);
+    pub fn add(&mut self, inbox: usize, changes: impl Iterator<Item = (Tick, TrackValue)>) {
+        self.inboxes[inbox].queue.extend(changes);
     }
 
     /// Up to `most` more ticks before `horizon`. Those at which a proposition has no value yet are passed over.
@@ -87,8 +87,8 @@ impl Events {
                 new_inputs: Props::NONE,
             };
             let mut is_ready = true;
-            for lane in &mut self.lanes {
-                is_ready &= lane.play(&mut stretch, self.across.as_mut().map(|across| &mut across.0));
+            for inbox in &mut self.inboxes {
+                is_ready &= inbox.play(&mut stretch, self.across.as_mut().map(|across| &mut across.0));
             }
             if let Some((across, props)) = &mut self.across {
                 stretch.ticks.end = stretch.ticks.end.min(across.evaluate(self.tick, grid));
@@ -112,7 +112,7 @@ impl Events {
     }
 }
 
-impl Lane {
+impl Inbox {
     /// Adds its value to a stretch, and ends that at its next change. Returns whether the property can do with it.
     fn play(&mut self, stretch: &mut Stretch, across: Option<&mut Across>) -> bool {
         let mut new = None;

@@ -42,7 +42,7 @@ impl Seat {
 pub struct Seats {
     layout: Arc<Layout>,
     pub all: Vec<Seat>,
-    /// By track: the seats that read it, and its lane there.
+    /// By track: the seats that read it, and its inbox there.
     readers: Vec<Vec<(usize, usize)>>,
 }
 
@@ -70,8 +70,8 @@ impl Seats {
                     Monitors::Rounds(Box::new(Rounds::new(&placed.plan, seated))),
                 )
             };
-            for (lane, track) in events.tracks().enumerate() {
-                readers[track].push((all.len(), lane));
+            for (inbox, track) in events.tracks().enumerate() {
+                readers[track].push((all.len(), inbox));
             }
             all.push(Seat { property: index, events, monitors, results: Results::new(index), is_reporter });
         }
@@ -80,9 +80,9 @@ impl Seats {
 
     /// Takes in the changes of one of this node's own tracks, which only one seat reads.
     pub fn add_own(&mut self, track: usize, changes: &mut dyn Iterator<Item = (Tick, TrackValue)>) {
-        for &(seat, lane) in &self.readers[track] {
+        for &(seat, inbox) in &self.readers[track] {
             if !self.all[seat].is_over() {
-                self.all[seat].events.add(lane, &mut *changes);
+                self.all[seat].events.add(inbox, &mut *changes);
             }
         }
     }
@@ -90,9 +90,9 @@ impl Seats {
     /// Takes in what the node of these components has said. That may be this node, now or in an earlier life.
     pub fn hear(&mut self, from: &[ComponentId], said: &Monitoring) {
         for track in &said.tracks {
-            for &(seat, lane) in &self.readers[track.id] {
+            for &(seat, inbox) in &self.readers[track.id] {
                 if !self.all[seat].is_over() {
-                    self.all[seat].events.add(lane, track.at_ticks());
+                    self.all[seat].events.add(inbox, track.at_ticks());
                 }
             }
         }

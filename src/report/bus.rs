@@ -4,12 +4,29 @@ use serde_json::{Value, json};
 
 use super::{Findings, Report};
 use crate::logic::Verdict;
-use crate::monitor::{MonitorId, Strategy};
+use crate::monitor::{MonitorId, Strategy, Traffic};
 use crate::run::{BusStatus, NodeStatus, Sent, Told, Tracker, Verdicts};
 use crate::source::{Place, Remark, RemarkKind};
 use crate::spec::{Expectations, Property};
 use crate::text::{counted, grouped};
 use crate::units::{Nanos, Tick};
+
+/// What the nodes' monitors and the reference's must agree on.
+#[derive(PartialEq)]
+struct Totals {
+    first: Option<(Verdict, Tick)>,
+    violations: u64,
+    sent: Traffic,
+}
+
+impl std::fmt::Display for Totals {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let first = self.first.map_or("no verdict".to_owned(), |(verdict, tick)| format!("{verdict} at tick {tick}"));
+        let violations = counted(self.violations, "violation");
+        let (messages, bits) = (counted(self.sent.messages, "message"), counted(self.sent.bits, "bit"));
+        write!(f, "{first}, {violations}, {messages} of {bits}")
+    }
+}
 
 /// Warns if the nodes' own monitors came to something else than the reference's, or if what a property expects
 /// could not be checked.
@@ -27,25 +44,22 @@ pub fn remark(
         return warning(RemarkKind::Unchecked, message).filter(|_| property.expects != Expectations::default());
     }
     let tally = &findings.tally;
-    let is_hub = findings.tally.strategy == Strategy::Hub;
-    let found = tally.found.zip(tally.central).map(|(finding, central)| (finding.verdict, central.1 + finding.delay));
-    let violations = if found.is_some_and(|found| found.0 == Verdict::Violated) { tally.delays.count() } else { 0 };
-    let ours = (found, violations, if is_hub { tally.cost.local } else { tracker.ledger.tally.cost.local });
-    let theirs = (told.first.map(|run| (run.verdict, run.first + run.delay)), told.violations, told.sent);
+    let first = tally.first_local();
+    let is_violated = matches!(first, Some((Verdict::Violated, _)));
+    let ours = Totals {
+        first,
+        violations: if is_violated { tally.delays.count() } else { 0 },
+        // In rounds, the nodes count the messages that carry inputs apart.
+        sent: if tally.strategy == Strategy::Hub { tally.cost.local } else { tracker.ledger.tally.cost.local },
+    };
+    let first = told.first.map(|run| (run.verdict, run.first + run.delay));
+    let theirs = Totals { first, violations: told.violations, sent: told.sent };
     if !told.is_final || ours == theirs {
         return None;
     }
-    let [ours, theirs] = [ours, theirs].map(|(first, violations, sent): (Option<(Verdict, Tick)>, _, _)| {
-        let first = first.map_or("no verdict".to_owned(), |(verdict, tick)| format!("{verdict} at tick {tick}"));
-        format!(
-            "{first}, {}, {} of {}",
-            counted(violations, "violation"),
-            counted(sent.messages, "message"),
-            counted(sent.bits, "bit")
-        )
-    });
     let message = format!(
-        "the nodes' monitors of {} ({theirs}) differ from the reference's ({ours}), which this report gives; rows that came late before a restart can do that",
+        "the nodes' monitors of {} ({theirs}) differ from the reference's ({ours}), which this report gives; \
+         rows that came late before a restart can do that",
         property.name
     );
     warning(RemarkKind::NodesDiffer, message)

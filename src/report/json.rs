@@ -310,7 +310,7 @@ fn property<'a>(report: &'a Report, property: &'a Property, findings: &'a Findin
         let name = &report.spec.props[property.props[closest.prop.index()].0].name;
         ClosestJson { name, margin, tick, time: time(tick), broken: closest.is_broken }
     };
-    let found = tally.found.zip(tally.central).map(|(finding, (_, tick))| (finding.verdict, tick + finding.delay));
+    let found = tally.first_local();
     PropertyJson {
         name: &property.name,
         title: property.title.as_deref(),

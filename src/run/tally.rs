@@ -64,6 +64,12 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// The first verdict of the local monitors, and the tick at which they had it.
+    pub fn first_local(&self) -> Option<(Verdict, Tick)> {
+        let (finding, (_, tick)) = self.found.zip(self.central)?;
+        Some((finding.verdict, tick + finding.delay))
+    }
+
     pub fn verdict(&self) -> Verdict {
         self.central.map_or(Verdict::Open, |central| central.0)
     }

@@ -273,9 +273,9 @@ impl Reader {
 fn report_zeros(before: &[u8], zeros: usize, line: Place, out: &mut Output) {
     if !before.is_empty() {
         let message = || format!("zero bytes cut this line short, so its start is set aside: {}", excerpt(before));
-        out.remarks.add(RemarkKind::HalfWrittenLine, 1, line, message);
+        out.remarks.add(RemarkKind::HalfWrittenLine, "zeros", line, message);
     } else if zeros >= super::lines::GAP {
         let message = || "a run of zero bytes comes before this line; rows may have been lost in a power cut".into();
-        out.remarks.add(RemarkKind::LostRows, 2, line, message);
+        out.remarks.add(RemarkKind::LostRows, "zeros", line, message);
     }
 }

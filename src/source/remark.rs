@@ -81,11 +81,33 @@ impl std::fmt::Display for Remark {
     }
 }
 
+/// Tells apart remarks of one kind that are counted separately.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    /// A column or a CAN message; 0 where a kind has no need of any.
+    Numbered(usize),
+    Named(&'static str),
+    /// It is counted with no other.
+    Alone,
+}
+
+impl From<usize> for Subject {
+    fn from(number: usize) -> Subject {
+        Subject::Numbered(number)
+    }
+}
+
+impl From<&'static str> for Subject {
+    fn from(name: &'static str) -> Subject {
+        Subject::Named(name)
+    }
+}
+
 /// The remarks on one file. There is one for each kind and subject, so their number does not grow with the log.
 #[derive(Clone, Debug, Default)]
 pub struct Remarks {
     pub files: FileNames,
-    list: Vec<(usize, Remark)>,
+    list: Vec<(Subject, Remark)>,
 }
 
 impl Remarks {
@@ -95,11 +117,23 @@ impl Remarks {
         remarks
     }
 
-    /// Counts an occurrence. `subject` tells apart remarks of one kind, such as those on different columns.
+    fn counted_with(&mut self, kind: RemarkKind, subject: Subject) -> Option<&mut Remark> {
+        let known = self.list.iter_mut().find(|(known, remark)| *known == subject && remark.kind == kind);
+        known.filter(|_| subject != Subject::Alone).map(|(_, remark)| remark)
+    }
+
+    /// Counts an occurrence.
     #[cold]
-    pub fn add(&mut self, kind: RemarkKind, subject: usize, line: Place, message: impl FnOnce() -> String) {
-        match self.list.iter_mut().find(|known| known.0 == subject && known.1.kind == kind) {
-            Some(known) => known.1.count += 1,
+    pub fn add(
+        &mut self,
+        kind: RemarkKind,
+        subject: impl Into<Subject>,
+        line: Place,
+        message: impl FnOnce() -> String,
+    ) {
+        let subject = subject.into();
+        match self.counted_with(kind, subject) {
+            Some(known) => known.count += 1,
             None => {
                 let remark = Remark { kind, message: message(), count: 1, file: self.files.at(line).to_owned(), line };
                 self.list.push((subject, remark));
@@ -108,13 +142,13 @@ impl Remarks {
     }
 
     /// Counts an occurrence that is about the latest file as a whole.
-    pub fn add_on_file(&mut self, kind: RemarkKind, subject: usize, message: impl FnOnce() -> String) {
+    pub fn add_on_file(&mut self, kind: RemarkKind, subject: impl Into<Subject>, message: impl FnOnce() -> String) {
         self.add(kind, subject, self.files.latest_as_a_whole(), message);
     }
 
     /// Adds a remark that is made once and stands apart from all others.
     pub fn state(&mut self, kind: RemarkKind, line: Place, message: String) {
-        self.add(kind, usize::MAX - self.list.len(), line, || message);
+        self.add(kind, Subject::Alone, line, || message);
     }
 
     /// Whether anything has been added since it was as `earlier` is.
@@ -128,11 +162,9 @@ impl Remarks {
         self.files = after.files.clone();
         for (at, (subject, remark)) in after.list.iter().enumerate() {
             let count = remark.count - before.list.get(at).map_or(0, |known| known.1.count);
-            let stands_apart = *subject == usize::MAX - at && at >= before.list.len();
-            let subject = if stands_apart { usize::MAX - self.list.len() } else { *subject };
-            match self.list.iter_mut().find(|known| known.0 == subject && known.1.kind == remark.kind) {
-                Some(known) => known.1.count += count,
-                None if count > 0 => self.list.push((subject, Remark { count, ..remark.clone() })),
+            match self.counted_with(remark.kind, *subject) {
+                Some(known) => known.count += count,
+                None if count > 0 => self.list.push((*subject, Remark { count, ..remark.clone() })),
                 None => {}
             }
         }

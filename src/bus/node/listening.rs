@@ -11,6 +11,8 @@ use std::time::Instant;
 
 /// The most messages that are taken in before the monitors get their turn.
 const MESSAGES: usize = 256;
+/// So many further rows are proof enough that a log is another.
+const ROWS_BEYOND_THE_END: usize = 64 * PACKET_ROWS;
 
 impl Node {
     /// Takes in what the stream has. Returns whether there may be more.
@@ -72,7 +74,8 @@ impl Node {
         Ok(())
     }
 
-    /// Reads as far as an earlier life had with one report. Returns whether it is there.
+    /// Reads again the rows that an earlier life of this node told of in one report, and checks that they are the same.
+    /// Returns whether that is done.
     pub(super) fn reread(&mut self) -> Result<bool> {
         let Some((report, since)) = self.rereading.take() else { return Ok(true) };
         let closed = report.progress.closed;
@@ -83,7 +86,9 @@ impl Node {
         }
         let mut is_dry = self.logs == Logs::Ended;
         let is_there = |node: &Node| node.sensor.has_read(&report.marks) && Tick(node.sampler.ticks()) >= closed;
-        while !is_dry && (!is_there(self) || (has_ended && self.sensor.backlog() < 64 * PACKET_ROWS)) {
+        // Logs that had ended are read on, to see that they have not grown since.
+        let looks_beyond = |node: &Node| has_ended && node.sensor.backlog() < ROWS_BEYOND_THE_END;
+        while !is_dry && (!is_there(self) || looks_beyond(self)) {
             is_dry = self.sample()? != Progress::Busy;
         }
         let may_come = self.logs != Logs::Ended && since.elapsed() < self.layout.grace() + self.layout.patience();

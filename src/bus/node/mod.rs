@@ -220,6 +220,7 @@ impl Node {
             return Ok(None);
         }
         let (limit, end) = (self.roster.limit(), self.roster.end());
+        // The others need all its ticks, so it stays until the stream has them.
         let is_told = self.own().is_some_and(|own| own.has_ended() && own.progress.closed >= limit);
         if !is_told || !self.has_caught_up {
             return Ok(None);
@@ -227,6 +228,7 @@ impl Node {
         if end.is_some() && self.seats.all.iter().all(|seat| seat.is_over()) {
             return Ok(Some(Farewell::Done));
         }
+        // It leaves early only if some node is gone, no other will say more, and none of its monitors can go on.
         let is_awaited = |member: &Member| !member.has_ended() && !self.roster.is_gone(member);
         let is_stuck = |seat: &Seat| {
             let parties = &self.layout.properties[seat.property].components;

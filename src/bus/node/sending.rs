@@ -25,7 +25,7 @@ impl Node {
 
     pub(super) fn has_news(&self) -> bool {
         let (now, said) = (self.progress(), self.outbox.progress);
-        // Rows that close no tick can wait, and so can how far the monitors are unless a node may be held up by it.
+        // Rows that close no tick are no news. The monitors' progress is, if a node that is reading may wait for it.
         let may_hold_up =
             self.others().any(|member| member.progress.logs == Logs::Reading) || self.logs == Logs::Reading;
         self.has_caught_up
@@ -55,9 +55,11 @@ impl Node {
         let progress = self.progress();
         let (rows, marks) = self.sensor.take_rows(progress.closed, &mut self.missed);
         let held_for = self.sensor.waiting_since.take().map_or(0, |since| since.elapsed().as_micros());
-        let health = self.health(is_due || progress.logs != self.outbox.progress.logs && progress.logs == Logs::Ended);
+        let has_just_ended = progress.logs == Logs::Ended && self.outbox.progress.logs != Logs::Ended;
+        let health = self.health(is_due || has_just_ended);
+        let is_opening_new = std::mem::take(&mut self.outbox.is_opening_new);
         let report = Report {
-            opening: self.outbox.opening.filter(|_| std::mem::take(&mut self.outbox.is_opening_new)),
+            opening: self.outbox.opening.filter(|_| is_opening_new),
             progress,
             held_for: held_for.try_into().unwrap_or(u32::MAX),
             marks,

@@ -108,7 +108,7 @@ pub struct Constants {
 
 #[derive(Args)]
 pub struct SpecAndLogs {
-    /// The spec file; for the console also a log, or a folder of them
+    /// The spec file. `replay` and `watch` also take a log, or a folder of them
     pub spec: PathBuf,
     /// The folder of the logs [default: the spec's `folder`, or the one that it is in]
     pub dir: Option<PathBuf>,
@@ -116,7 +116,7 @@ pub struct SpecAndLogs {
 
 #[derive(Args)]
 pub struct Console {
-    /// How local monitors share what they see [default: paper, and on a bus hub]
+    /// How local monitors share what they see [default: paper; hub with --bus]
     #[arg(long)]
     pub strategy: Option<Strategy>,
     /// Click to seek and scroll to zoom
@@ -204,7 +204,7 @@ pub struct Check {
     /// The form of the report
     #[arg(long, value_enum, default_value = "text")]
     pub format: ReportFormat,
-    /// How local monitors share what they see [default: paper, and on a bus hub]
+    /// How local monitors share what they see [default: paper; hub with --bus]
     #[arg(long)]
     pub strategy: Option<Strategy>,
     /// Exit with 2 on any warning about the data
@@ -238,7 +238,7 @@ pub struct Check {
 pub struct Node {
     #[command(flatten)]
     pub logs: SpecAndLogs,
-    /// A component whose log is here; give it once for each
+    /// The components whose logs are here, as a,b. A node also needs --bus and --run
     #[arg(long = "component", value_name = "NAME", required = true, value_delimiter = ',')]
     pub components: Vec<String>,
     /// How local monitors share what they see

@@ -117,14 +117,15 @@ impl App {
         let history = self.session.shared.lock();
         // Off an incident, one that starts at this very tick is still ahead.
         let from = if history.incidents.get(here).is_some() { here } else { (self.ui.cursor, 0) };
-        let at_cursor = history
-            .incidents
-            .get(from)
-            .filter(|entry| from != here && way == Way::Forth && properties.contains(&0) && wanted(entry));
+        // The search begins after `from`, so an incident of the first property there is looked at apart.
+        let may_be_at_from = from != here && way == Way::Forth && properties.contains(&from.1);
+        let at_cursor = history.incidents.get(from).filter(|entry| may_be_at_from && wanted(entry));
         let found =
             at_cursor.map(|_| from).or_else(|| history.incidents.beside(properties, from, way == Way::Forth, wanted));
         drop(history);
-        match self.ui.alarm.take().map(|alarm| alarm.0).filter(|_| self.ui.motion == Motion::Following).or(found) {
+        // Any jump acknowledges the alarm. One who was following goes to what raised it.
+        let alarm = self.ui.alarm.take().map(|(place, _)| place);
+        match alarm.filter(|_| self.ui.motion == Motion::Following).or(found) {
             Some(place) => self.visit(place),
             None => self.ui.notice = Some(format!("no {} {what}", if way == Way::Forth { "later" } else { "earlier" })),
         }

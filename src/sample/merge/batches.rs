@@ -3,7 +3,7 @@
 use super::Sampler;
 use crate::error::Result;
 use crate::sample::Sink;
-use crate::sample::signals::Lane;
+use crate::sample::signals::Sheet;
 use crate::sample::timed_log::{Key, Offer, TimedLog};
 use crate::source::{Cell, Content, Row};
 use crate::units::{Grid, Nanos};
@@ -43,13 +43,13 @@ impl Sampler {
             }
         }
         let active: Vec<usize> = (0..self.sources.len()).filter(|&at| is_due(&self.keys[at])).collect();
-        let lane = |&source: &usize| {
+        let sheet = |&source: &usize| {
             let (rows, cells) = self.sources[source].log.queue().waiting();
             let shift = self.sources[source].shift();
-            Lane { source, rows, cells, width: rows[0].width(), shift }
+            Sheet { source, rows, cells, width: rows[0].width(), shift }
         };
         let len =
-            self.signals.batch(self.next, active.iter().map(lane).collect(), (LEAST, len), |batch| sink.batch(batch));
+            self.signals.batch(self.next, active.iter().map(sheet).collect(), LEAST..=len, |batch| sink.batch(batch));
         for source in active.into_iter().filter(|_| len > 0) {
             let time = self.sources[source].pass(len);
             if time >= self.now {

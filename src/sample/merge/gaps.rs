@@ -15,9 +15,9 @@ impl Sampler {
             self.held_at = Some(time);
             return Ok(false);
         }
-        let really_silent = self.live
-            && !self
-                .is_gap(time, self.moved.1.max(self.now - self.spec.timing.max_gap) + self.moved.0.elapsed().into());
+        // Live, a gap is real if as much wall time has passed.
+        let expected = self.moved.to.max(self.now - self.spec.timing.max_gap) + self.moved.at.elapsed().into();
+        let really_silent = self.live && !self.is_gap(time, expected);
         let source = &mut self.sources[at];
         match (source.stamp(1), source.log.ended()) {
             _ if really_silent => return Ok(true),

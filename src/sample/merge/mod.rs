@@ -39,7 +39,7 @@ pub struct Sampler {
     now: Nanos,
     latest: usize,
     /// When, and at what time of the logs, the last row was applied.
-    moved: (Instant, Nanos),
+    moved: Moved,
     /// How many sources knew their columns when these were last checked.
     checked: usize,
     halted: bool,
@@ -69,7 +69,7 @@ impl Sampler {
             pending: false,
             now: Nanos(i64::MIN),
             latest: 0,
-            moved: (Instant::now(), Nanos::ZERO),
+            moved: Moved { at: Instant::now(), to: Nanos::ZERO },
             checked: 0,
             halted: false,
             stopping: false,
@@ -172,8 +172,8 @@ impl Sampler {
         self.look()?;
         let before = self.now;
         let progress = self.merge(sink)?;
-        if self.live && self.pending && (self.now > before || self.moved.1 == Nanos::ZERO) {
-            self.moved = (Instant::now(), self.now);
+        if self.live && self.pending && (self.now > before || self.moved.to == Nanos::ZERO) {
+            self.moved = Moved { at: Instant::now(), to: self.now };
         }
         match progress {
             _ if self.halted => Ok(Progress::Done),
@@ -252,7 +252,7 @@ impl Sampler {
             let message = || {
                 "the row came after its tick had closed, and counts at the next open one; a longer `patience` waits for it".into()
             };
-            source.log.remarks_mut().add(RemarkKind::LateRow, 1, row.line, message);
+            source.log.remarks_mut().add(RemarkKind::LateRow, "closed tick", row.line, message);
         }
         self.now = self.now.max(time);
         self.latest = at;
@@ -309,4 +309,11 @@ impl Sampler {
 
 pub fn uneven_length(rows: u64, ticks: u64) -> String {
     format!("it has {rows} rows, but the shortest log ends the run after {ticks}; set `tick` to align logs by time")
+}
+
+/// The latest step of the logs' time, and when that was. Before the first row, it is to 0.
+#[derive(Clone, Copy)]
+struct Moved {
+    at: Instant,
+    to: Nanos,
 }

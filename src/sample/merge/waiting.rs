@@ -24,7 +24,7 @@ impl Sampler {
             let timing = self.spec.timing;
             let waiting = self.keys.iter().any(|key| key.offer == Offer::Row);
             if timing.wall_clock && timing.tick.is_some() && !waiting {
-                until = until.max(self.moved.1 + (Nanos::from(self.moved.0.elapsed()) - timing.patience));
+                until = until.max(self.moved.to + (Nanos::from(self.moved.at.elapsed()) - timing.patience));
             }
         }
         if let Some(grid) = self.grid {
@@ -54,10 +54,11 @@ impl Sampler {
                 let caught_up = self.sources.iter().enumerate().all(|(other, source)| other == at || source.dry);
                 let others = self.sources.iter_mut().enumerate().filter(|source| source.0 != at);
                 let reach = others.filter_map(|source| source.1.newest()).fold(self.now, Nanos::max);
-                changed |= caught_up
-                    && self.is_gap(key.time, reach)
-                    && !self.cross_gap(at, key.time)?
-                    && self.held_at.take().is_none();
+                if caught_up && self.is_gap(key.time, reach) && !self.cross_gap(at, key.time)? {
+                    // Unless the row only waits for other nodes, its log has been shifted or the row set aside.
+                    changed |= self.held_at.is_none();
+                    self.held_at = None;
+                }
                 continue;
             }
             let source = &mut self.sources[at];

@@ -2,6 +2,8 @@
 //!
 //! No value can then change twice in a tick, so a batch leaves the signals just as its rows would have, one by one.
 
+use std::ops::RangeInclusive;
+
 use super::Signals;
 use crate::logic::strip::bits_within;
 use crate::sample::eval::Scope;
@@ -13,7 +15,7 @@ use crate::units::{Nanos, Tick};
 use crate::value::Value;
 
 /// The rows of one log, one for each tick, with a value in each of the same cells.
-pub struct Lane<'a> {
+pub struct Sheet<'a> {
     pub source: usize,
     pub rows: &'a [Row],
     pub cells: &'a [Cell],
@@ -27,7 +29,7 @@ pub struct Batch<'a> {
     pub first: Tick,
     pub len: usize,
     signals: &'a mut Signals,
-    lanes: Vec<Lane<'a>>,
+    sheets: Vec<Sheet<'a>>,
     /// By proposition, a bit for each tick.
     truths: &'a [Vec<u64>],
     /// The tick that the signals show, and the rows that they had taken before the first.
@@ -42,39 +44,43 @@ impl Signals {
         self.is_plain && running.states.iter().all(|state| state.is_ready) && running.truths.iter().all(Option::is_some)
     }
 
-    /// Hands `len` ticks to `take`, or fewer if arithmetic has no result at one, since that has to be counted.
-    /// Gives how many, and takes none if they are fewer than `least`.
+    /// Hands as many ticks to `take` as `lengths` allows, or none, and gives their number. It stops before a tick at
+    /// which arithmetic has no result, since that has to be counted.
     pub(in crate::sample) fn batch(
         &mut self,
         first: Tick,
-        lanes: Vec<Lane>,
-        (least, mut len): (usize, usize),
+        sheets: Vec<Sheet>,
+        lengths: RangeInclusive<usize>,
         take: impl FnOnce(&mut Batch),
     ) -> usize {
+        let (least, mut len) = lengths.into_inner();
         let (program, store) = (self.program.clone(), &self.running.store);
-        if lanes.iter().flat_map(|lane| &lane.cells[..lane.width]).any(|cell| store.traces[cell.column.0].samples == 0)
+        if sheets
+            .iter()
+            .flat_map(|sheet| &sheet.cells[..sheet.width])
+            .any(|cell| store.traces[cell.column.0].samples == 0)
         {
             return 0;
         }
         let mut truths = vec![Vec::new(); program.outputs.len()];
         let mut scratch = None;
         for probe in &program.probes {
-            let sets_it = |lane: &&Lane| probe.triggers.iter().any(|&slot| lane.place_of(slot).is_some());
-            truths[probe.prop.0] = match lanes.iter().find(sets_it) {
+            let sets_it = |sheet: &&Sheet| probe.triggers.iter().any(|&slot| sheet.place_of(slot).is_some());
+            truths[probe.prop.0] = match sheets.iter().find(sets_it) {
                 None => vec![u64::from(self.truth(probe.prop) == Some(true)).wrapping_neg(); len.div_ceil(64)],
-                Some(lane) => lane.compare(&probe.operand.expr, len).unwrap_or_else(|| {
-                    lane.evaluate(probe, scratch.get_or_insert_with(|| store.slots.clone()), &mut len)
+                Some(sheet) => sheet.compare(&probe.operand.expr, len).unwrap_or_else(|| {
+                    sheet.evaluate(probe, scratch.get_or_insert_with(|| store.slots.clone()), &mut len)
                 }),
             };
             if len < least {
                 return 0;
             }
         }
-        for lane in &lanes {
-            self.trace_lane(lane, len);
+        for sheet in &sheets {
+            self.trace_sheet(sheet, len);
         }
         let rows_before = self.running.rows;
-        let mut batch = Batch { first, len, signals: self, lanes, truths: &truths, shown: None, rows_before };
+        let mut batch = Batch { first, len, signals: self, sheets, truths: &truths, shown: None, rows_before };
         take(&mut batch);
         batch.show(len - 1);
         for probe in &program.probes {
@@ -83,19 +89,20 @@ impl Signals {
             running.store.slots[probe.slot.0] = running.truths[probe.prop.0].map(Value::flag);
             for (word, at) in column.iter().zip((0..).step_by(64)) {
                 let own = bits_within(0..len as i64, at);
-                let has_been = &mut running.states[probe.prop.0].has_been;
-                *has_been = [has_been[0] || !word & own != 0, has_been[1] || word & own != 0];
+                let [has_been_false, has_been_true] = &mut running.states[probe.prop.0].has_been;
+                *has_been_false |= !word & own != 0;
+                *has_been_true |= word & own != 0;
             }
         }
         len
     }
 
-    fn trace_lane(&mut self, lane: &Lane, len: usize) {
+    fn trace_sheet(&mut self, sheet: &Sheet, len: usize) {
         let longest_gap =
-            lane.rows[..len].windows(2).map(|pair| pair[1].time.0 - pair[0].time.0).max().map_or(Nanos::ZERO, Nanos);
-        for cell in &lane.cells[..lane.width] {
+            sheet.rows[..len].windows(2).map(|pair| pair[1].time.0 - pair[0].time.0).max().map_or(Nanos::ZERO, Nanos);
+        for cell in &sheet.cells[..sheet.width] {
             let trace = &mut self.running.store.traces[cell.column.0];
-            trace.longest_gap = trace.longest_gap.max(longest_gap).max(lane.rows[0].time + lane.shift - trace.last.0);
+            trace.longest_gap = trace.longest_gap.max(longest_gap).max(sheet.rows[0].time + sheet.shift - trace.last.0);
             trace.samples += len as u64;
         }
     }
@@ -117,25 +124,25 @@ impl<'a> Batch<'a> {
 
     fn load(&mut self, at: usize) {
         let running = &mut self.signals.running;
-        for lane in &self.lanes {
-            let row = lane.rows[at];
-            for cell in lane.row(at) {
+        for sheet in &self.sheets {
+            let row = sheet.rows[at];
+            for cell in sheet.row(at) {
                 if let Some(value) = cell.value() {
                     value.store(&mut running.store.slots[cell.column.0]);
                 }
-                running.store.traces[cell.column.0].last = (row.time + lane.shift, row.line);
+                running.store.traces[cell.column.0].last = (row.time + sheet.shift, row.line);
             }
-            running.lines[lane.source] = row.line;
+            running.lines[sheet.source] = row.line;
         }
         for (truth, column) in running.truths.iter_mut().zip(self.truths) {
             *truth = Some(column[at / 64] >> (at % 64) & 1 == 1);
         }
-        running.rows = self.rows_before + ((at + 1) * self.lanes.len()) as u64;
+        running.rows = self.rows_before + ((at + 1) * self.sheets.len()) as u64;
         running.evaluated_at = self.first + at as u64;
     }
 }
 
-impl Lane<'_> {
+impl Sheet<'_> {
     fn row(&self, at: usize) -> &[Cell] {
         &self.cells[at * self.width..][..self.width]
     }

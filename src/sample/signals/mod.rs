@@ -16,7 +16,7 @@ use crate::spec::program::{InputId, Output, Program, ReadingId, Rule, Slot, Watc
 use crate::spec::{ColumnId, PropId, Spec};
 use crate::units::{Grid, Nanos, Tick};
 use crate::value::Value;
-pub use batch::{Batch, Lane};
+pub use batch::{Batch, Sheet};
 
 #[derive(Clone, Default)]
 pub struct PropState {

@@ -166,7 +166,7 @@ impl Pass for Objects {
                 } else if !self.is_lost && self.file.offset + MOST_PADDING < self.file_size {
                     let (has, says) = (grouped(self.file.offset), grouped(self.file_size));
                     let message = || format!("the file has {has} bytes, but its header says {says}; the rest is lost");
-                    remarks.add_on_file(RemarkKind::LostRows, 5, message);
+                    remarks.add_on_file(RemarkKind::LostRows, "size", message);
                 }
                 self.unpacked.clear();
                 return Ok(Step::Ended);

@@ -97,12 +97,12 @@ pub trait Pass: Send {
 pub fn warn_of_damage(remarks: &mut Remarks, offset: u64) {
     let message =
         || format!("the file is damaged at byte {offset}; it is read on from the next record that can be found");
-    remarks.add_on_file(RemarkKind::LostRows, 4, message);
+    remarks.add_on_file(RemarkKind::LostRows, "damage", message);
 }
 
 pub fn warn_of_sudden_end(remarks: &mut Remarks) {
     let message = || "the file ends inside a record, as after a crash; it is read up to there".into();
-    remarks.add_on_file(RemarkKind::HalfWrittenLine, 4, message);
+    remarks.add_on_file(RemarkKind::HalfWrittenLine, "end", message);
 }
 
 /// A count of `unit` nanoseconds, held to what a time can be.

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use crate::source::binding::Want;
 use crate::source::output::Output;
 use crate::source::place::Place;
-use crate::source::remark::{RemarkKind, Remarks};
+use crate::source::remark::{RemarkKind, Remarks, Subject};
 use crate::source::rows::{Content, Rows};
 use crate::spec::expr::Kind;
 use crate::text::excerpt;
@@ -63,7 +63,7 @@ impl Lane {
         }
         let message =
             || format!("the stamp {} s is far from those around it, so the record is set aside", first.time.seconds());
-        remarks.add(RemarkKind::StrayStamp, 1, first.line, message);
+        remarks.add(RemarkKind::StrayStamp, "topic", first.line, message);
         self.rows.take();
         self.frames.pop_front_if(|frame| frame.0 == first.line);
         true
@@ -161,7 +161,7 @@ impl Draft<'_> {
         self.lane.frames.push_back((self.lane.place, frame));
     }
 
-    pub fn remark(&mut self, kind: RemarkKind, subject: usize, message: impl FnOnce() -> String) {
+    pub fn remark(&mut self, kind: RemarkKind, subject: impl Into<Subject>, message: impl FnOnce() -> String) {
         self.out.remarks.add(kind, subject, self.lane.place, message);
     }
 

@@ -280,7 +280,7 @@ impl Merged {
                     latest - row.time
                 )
             };
-            out.remarks.add(RemarkKind::LateRow, 2, row.line, message);
+            out.remarks.add(RemarkKind::LateRow, "topic", row.line, message);
             time = latest;
         }
         self.latest = Some(time);

@@ -165,7 +165,7 @@ impl Decoder {
             Some(Progress::Broken(pgn)) => {
                 let name = &self.database.messages[self.by_pgn[&pgn]].name;
                 let message = || format!("a transport message of {name} lacks a packet, and is not decoded");
-                out.remarks.add(RemarkKind::LostRows, 3, line, message);
+                out.remarks.add(RemarkKind::LostRows, "transport", line, message);
             }
             None => {}
         }

@@ -119,7 +119,7 @@ impl Walker {
                     if may_grow {
                         let message =
                             || format!("from byte {offset} the file is blank; what is written there later is not read");
-                        remarks.add_on_file(RemarkKind::LostRows, 6, message);
+                        remarks.add_on_file(RemarkKind::LostRows, "blank", message);
                     }
                     // What is left is too short to pass for damage, unless a record follows the blank.
                     let run = ahead.len() - 2;

@@ -247,7 +247,7 @@ impl Reader {
             {
                 Some(Some(value)) => draft.sample(nth, value),
                 Some(None) => draft.lack(nth, Content::Nan),
-                None => draft.remark(RemarkKind::UnreadableCell, usize::MAX, || {
+                None => draft.remark(RemarkKind::UnreadableCell, "record", || {
                     "a message does not fit its definition; the previous values are held".into()
                 }),
             }

@@ -188,7 +188,7 @@ impl Reader {
         let raw = Reader::bytes(&self.file, channel, values, record.bytes, stocks)?
             .and_then(|bytes| channel.raw(bytes, record.index));
         if raw.is_none() {
-            draft.remark(RemarkKind::UnreadableCell, usize::MAX, || {
+            draft.remark(RemarkKind::UnreadableCell, "record", || {
                 format!("the record does not hold `{}`", channel.name)
             });
         }

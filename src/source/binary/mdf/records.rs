@@ -133,7 +133,7 @@ impl Records {
             Halt::End if self.source.has_counts && !self.is_counted_out() && !self.has_been_lost => {
                 let message =
                     || "the file has fewer records than it says, as after a crash; it is read up to there".into();
-                remarks.add_on_file(RemarkKind::LostRows, 7, message);
+                remarks.add_on_file(RemarkKind::LostRows, "count", message);
             }
             Halt::End => {}
             Halt::Gap { address, resumes_at: None } => give_up(remarks, address),
@@ -226,7 +226,7 @@ fn hand_in(
 
 fn give_up(remarks: &mut Remarks, address: u64) {
     let message = || format!("the file is damaged before byte {address}, and the records from there on are not read");
-    remarks.add_on_file(RemarkKind::LostRows, 8, message);
+    remarks.add_on_file(RemarkKind::LostRows, "rest", message);
 }
 
 impl Pass for Records {

@@ -138,7 +138,7 @@ impl Reader {
         if stamp.is_none() {
             let message =
                 || "a record has the stamp 0, and takes the time of the one before or of the log's start".into();
-            draft.remark(RemarkKind::Assumed, 1, message);
+            draft.remark(RemarkKind::Assumed, "zero stamp", message);
         }
         draft.finish(Some(self.latest));
     }

@@ -103,7 +103,7 @@ impl Walker {
             let cut_at = self.appended.last().copied().filter(|&at| at < offset + (HEAD_BYTES + size) as u64);
             if let Some(appended) = cut_at.filter(|_| !self.is_lost) {
                 let message = || "the log ends inside a record, as after a crash; what was appended is read".into();
-                remarks.add_on_file(RemarkKind::HalfWrittenLine, 5, message);
+                remarks.add_on_file(RemarkKind::HalfWrittenLine, "appended", message);
                 self.window.jump(appended);
                 continue;
             }
@@ -115,7 +115,10 @@ impl Walker {
             let ahead = self.window.peek(wanted)?;
             let is_followed = ahead.get(size + 2 * HEAD_BYTES - 1).is_none_or(u8::is_ascii_uppercase);
             let is_whole = ahead.len() >= HEAD_BYTES + size;
-            if !(is_record || is_other) || (!is_followed && (self.is_lost || !KNOWN_TYPES.contains(&kind))) {
+            // A message of a known type counts though damage follows it. Any other needs the next as a witness.
+            let needs_no_witness = !self.is_lost && KNOWN_TYPES.contains(&kind);
+            let is_message = (is_record || is_other) && (is_followed || needs_no_witness);
+            if !is_message {
                 if !std::mem::replace(&mut self.is_lost, true) {
                     warn_of_damage(remarks, offset);
                 }
@@ -184,7 +187,7 @@ impl Walker {
             }
             (b'O', _) => {
                 let message = || format!("the logger dropped data for {} ms", number(body, 0, 2).unwrap_or(0));
-                remarks.add_on_file(RemarkKind::LostRows, 5, message);
+                remarks.add_on_file(RemarkKind::LostRows, "dropout", message);
             }
             _ => {}
         }

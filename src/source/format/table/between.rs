@@ -86,7 +86,7 @@ impl Table {
         self.above_data = true;
         self.strange_header = None;
         if line.number() > self.preamble_end.number() {
-            out.remarks.add(RemarkKind::SkippedLines, 1, line, || "the header is written again".into());
+            out.remarks.add(RemarkKind::SkippedLines, "header", line, || "the header is written again".into());
         }
         true
     }
@@ -97,7 +97,7 @@ impl Table {
         if let Some(line) = self.strange_header.take() {
             let message =
                 "this looks like a new header, but has none of the needed columns; rows are read by the old one";
-            out.remarks.add(RemarkKind::ChangedHeader, usize::MAX, line, || message.into());
+            out.remarks.add(RemarkKind::ChangedHeader, "header", line, || message.into());
         }
         for back in (1..=std::mem::take(&mut self.blanks)).rev() {
             out.finish_row(None, Place(line.0.saturating_sub(back)));

@@ -192,7 +192,7 @@ impl Table {
         };
         if let Some(text) = lines(row).skip(1).find(is_row).filter(|_| self.starts_numeric()) {
             let message = || format!("a quoted cell takes in lines that look like rows, such as {}", excerpt(text));
-            out.remarks.add(RemarkKind::UnreadableRow, 1, line, message);
+            out.remarks.add(RemarkKind::UnreadableRow, "swallowed", line, message);
         }
     }
 }

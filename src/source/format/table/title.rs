@@ -48,7 +48,7 @@ pub fn follow(cells: &[String], line: Place, out: &mut Output) {
         "X0" if value > next - pace.period => (value, pace.period),
         "X0" => {
             let message = || "`X0` starts again, so this segment is taken to follow the last without a pause".into();
-            return out.remarks.add(RemarkKind::ClockJump, 1, line, message);
+            return out.remarks.add(RemarkKind::ClockJump, "segment", line, message);
         }
         "Delta_X" if value.0 > 0 => (next, value),
         _ => return,
