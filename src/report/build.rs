@@ -108,8 +108,7 @@ impl Findings {
         self.pending = None;
         self.is_complete = false;
         self.tally.inexact |= self.tally.strategy == Strategy::Hub && !are_demands_exact;
-        self.tally.cost.local = told.sent;
-        self.tally.cost.local += told.inputs;
+        self.tally.cost.local = told.traffic();
     }
 
     fn unmet_expectations(&self, spec: &Spec, property: &Property, clock: &Clock) -> Vec<String> {

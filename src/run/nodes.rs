@@ -115,6 +115,13 @@ pub struct Told {
 }
 
 impl Told {
+    /// All that its monitors have sent, inputs included.
+    pub fn traffic(&self) -> Traffic {
+        let mut all = self.sent;
+        all += self.inputs;
+        all
+    }
+
     pub fn add(&mut self, run: Verdicts, wall_delay: Option<Nanos>, room: usize) {
         self.first.get_or_insert(run);
         self.violations += if run.verdict == Verdict::Violated { run.last - run.first + 1 } else { 0 };

@@ -6,8 +6,7 @@ use super::open::{self, Logs};
 use crate::error::Result;
 use crate::source::input::{Location, Mode};
 use crate::source::{Log, Want, unique_names};
-use crate::spec::expr::Kind;
-use crate::spec::{ColumnId, ComponentId, SignalName, Spec};
+use crate::spec::{ComponentId, SignalName, Spec};
 use crate::units::Nanos;
 use crate::value::Value;
 
@@ -114,13 +113,7 @@ fn add_log(
     }
     let (schema, first) = (log.schema(), inventory.items.len());
     let names = unique_names(&schema.names);
-    let want = |(at, name): (usize, &String)| Want {
-        name: name.clone(),
-        column: ColumnId(at),
-        kind: Kind::Any,
-        texts: Vec::new(),
-    };
-    let mut log = open(names.iter().enumerate().map(want).collect())?;
+    let mut log = open(Want::all(&names))?;
     let item = |(name, unit): (String, String)| Item { unit, ..Item::new(component, name) };
     inventory.items.extend(names.into_iter().zip(schema.units).map(item));
     let mut goes_on = show(inventory);

@@ -25,6 +25,17 @@ pub struct Want {
 }
 
 impl Want {
+    /// One for each name, with whatever it holds. Their columns are numbered in that order.
+    pub fn all<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<Want> {
+        let want = |(at, name): (usize, &String)| Want {
+            name: name.clone(),
+            column: ColumnId(at),
+            kind: Kind::Any,
+            texts: Vec::new(),
+        };
+        names.into_iter().enumerate().map(want).collect()
+    }
+
     /// Warns of each string that it is compared with, and that is neither a number nor one of the labels that `owner` has.
     pub fn check_labels(&self, labels: &[&str], owner: &str, remarks: &mut Remarks) {
         let is_unknown = |text: &&String| !labels.contains(&text.as_str()) && Value::parse(text.as_bytes()).is_none();

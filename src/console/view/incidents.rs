@@ -63,8 +63,14 @@ fn row(canvas: &Canvas, listed: &Listed, name: &str, chosen: bool, wide: bool) -
         if wide { clock.length(ticks) } else { canvas.ui.measure.span(clock, ticks) }
     };
     let detection = scene.detection(listed.place.1, entry, scene.strategy(listed.place.1, canvas.ui));
-    let found = detection.finding();
-    let by = found.map(|finding| scene.finder(listed.place.1, finding));
+    let by = detection.finding().map(|finding| scene.finder(listed.place.1, finding));
+    let delay = match detection {
+        Detection::NotYet => text("…", FAINT),
+        Detection::Forgotten | Detection::ExactOnly => text("missed", FAINT),
+        Detection::Found(_) if scene.only_told(listed.place.1).is_some() => text("unknown", FAINT),
+        Detection::Found(finding) if finding.delay == 0 => text("none", FAINT),
+        Detection::Found(finding) => text(format!("+{}", span(finding.delay)), STRONG),
+    };
     let mark = text(if chosen { "▸" } else { " " }, ACCENT)
         .then(format!("{} ", glyph(entry.verdict)), theme::verdict(entry.verdict));
     vec![
@@ -74,13 +80,7 @@ fn row(canvas: &Canvas, listed: &Listed, name: &str, chosen: bool, wide: bool) -
             if entry.verdict == Verdict::Violated { span(entry.last - entry.first + 1) } else { String::new() },
             PLAIN,
         ),
-        found.map_or(text(if detection == Detection::NotYet { "…" } else { "missed" }, FAINT), |finding| match finding
-            .delay
-        {
-            _ if scene.only_told(listed.place.1).is_some() => text("unknown", FAINT),
-            0 => text("none", FAINT),
-            delay => text(format!("+{}", span(delay)), STRONG),
-        }),
+        delay,
         by.map_or(Text::default(), |by| text(scene.name(by), theme::component(by))),
         text(property.title.clone().unwrap_or_else(|| shorten(&scene.spec.formula_text(property), 200)), FAINT),
     ]

@@ -53,7 +53,7 @@ pub fn timing(canvas: &Canvas, bus: &BusStatus) -> Text {
     let told = &bus.properties[canvas.ui.property];
     let strategy = canvas.scene.status.properties[canvas.ui.property].own;
     let delay = crate::report::bus::wall_delay(told).map(|delay| format!("; {delay}")).unwrap_or_default();
-    let messages = counted(told.sent.messages + told.inputs.messages, "message");
+    let messages = counted(told.traffic().messages, "message");
     text("on the bus  ", FAINT).then(strategy.name(), STRONG).plain(format!(": {messages}")).then(delay, ACCENT)
 }
 

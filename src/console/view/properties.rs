@@ -102,7 +102,7 @@ fn row(canvas: &Canvas, index: usize, name: &str, wide: bool) -> Vec<Text> {
         let late = if wide { scene.clock.aside(finding.delay) } else { String::new() };
         if only_told.is_some() { name } else { name.then(format!(" +{}", finding.delay), STRONG).faint(late) }
     });
-    let sent = only_told.map_or(tally.cost.local.messages, |told| told.sent.messages + told.inputs.messages);
+    let sent = only_told.map_or(tally.cost.local, |told| told.traffic()).messages;
     let [every_tick, on_change] = [tally.cost.central, tally.cost.on_change].map(|traffic| grouped(traffic.messages));
     let noun = if sent == 1 { "msg" } else { "msgs" };
     let baselines = if only_told.is_some() {

@@ -4,8 +4,6 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::source::{self, Cell, Remark, Request, Schema, Want, unique_names};
-use crate::spec::ColumnId;
-use crate::spec::expr::Kind;
 use crate::spec::settings::Time;
 use crate::units::{Nanos, Unit};
 use crate::value::Value;
@@ -65,16 +63,6 @@ fn read(stream: &mut source::Log, most_rows: u64, mut each: impl FnMut(Nanos, u6
     Ok(())
 }
 
-fn wants<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<Want> {
-    let want = |(at, name): (usize, &String)| Want {
-        name: name.clone(),
-        column: ColumnId(at),
-        kind: Kind::Any,
-        texts: Vec::new(),
-    };
-    names.into_iter().enumerate().map(want).collect()
-}
-
 /// What a file holds, and why any part of it cannot be read.
 #[derive(Default)]
 pub struct Survey {
@@ -127,7 +115,7 @@ impl Log {
     }
 
     fn of_columns(path: &Path, mut request: Request, names: &[String], most_rows: u64) -> Result<Log> {
-        request.wants = wants(names.iter().take(MAX_COLUMNS));
+        request.wants = Want::all(names.iter().take(MAX_COLUMNS));
         let mut stream = source::open_file(path, request.clone())?;
         let mut log = Log::new(path, request, names);
         read(&mut stream, most_rows, |time, line, cells| log.add(time, line, cells, 0))?;
@@ -153,7 +141,8 @@ impl Log {
             wanted.extend(&unique[places.clone()][..log.columns.len()]);
             logs.push(log);
         }
-        let mut stream = source::open_file(path, Request { wants: wants(wanted), any_order: true, ..request.clone() })?;
+        let mut stream =
+            source::open_file(path, Request { wants: Want::all(wanted), any_order: true, ..request.clone() })?;
         read(&mut stream, most_rows, |time, line, cells| {
             if let Some((topic, first_column)) = cells.first().map(|cell| owners[cell.column.0]) {
                 logs[topic].add(time, line, cells, first_column);
